@@ -1,0 +1,132 @@
+# Builds into $(BUILD). config.mk, from ./configure, is optional.
+#
+#   make             the programs          SANITIZE=1  with ASan and UBSan, in build/sanitize
+#   make check       every test            WERROR=1    warnings are errors
+#   make lint        the linters           V=1         show the commands
+#   make install     takes DESTDIR
+
+-include config.mk
+
+VERSION := $(shell cat VERSION)
+BUILD ?= $(if $(SANITIZE),build/sanitize,build)
+PKG_CONFIG ?= pkg-config
+PYTHON ?= /usr/bin/python3
+CFLAGS ?= -O2 -g
+
+prefix ?= /usr/local
+bindir ?= $(prefix)/bin
+sbindir ?= $(prefix)/sbin
+includedir ?= $(prefix)/include
+libdir ?= $(prefix)/lib
+sysconfdir ?= $(prefix)/etc
+datadir ?= $(prefix)/share
+docdir ?= $(datadir)/doc/waypost
+dbusdir ?= $(datadir)/dbus-1
+
+ifndef DAEMON_LIBS
+CJSON_LIBS := $(shell $(PKG_CONFIG) --libs libcjson)
+EVENT_LIBS := $(shell $(PKG_CONFIG) --libs libevent_core libevent_extra)
+SYSTEMD_LIBS := $(shell $(PKG_CONFIG) --libs libsystemd)
+DAEMON_LIBS := $(shell $(PKG_CONFIG) --libs libcurl sqlite3 inih)
+LIBRARY_CFLAGS := $(shell $(PKG_CONFIG) --cflags libcjson libevent_core libsystemd libcurl sqlite3 inih)
+endif
+
+WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes \
+           -Wundef -Wvla -Wwrite-strings -Wpointer-arith -Wno-missing-field-initializers
+DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DWAYPOST_VERSION='"$(VERSION)"' \
+          -DWAYPOST_SYSCONFDIR='"$(sysconfdir)"'
+SOURCE_FLAGS = -std=gnu11 -Isrc -Iinclude $(DEFINES) $(LIBRARY_CFLAGS) $(WARNINGS)
+SANITIZERS = -O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all \
+             -fno-omit-frame-pointer
+CODE_FLAGS = -pthread $(CFLAGS) $(if $(SANITIZE),$(SANITIZERS))
+COMPILE = $(CC) $(SOURCE_FLAGS) $(if $(WERROR),-Werror) $(CPPFLAGS) $(CODE_FLAGS)
+LINK = $(CC) $(CODE_FLAGS) $(LDFLAGS) -Wl,--as-needed -o $@ $^
+quiet = $(if $(V),,@echo '  $(1) $@';)
+
+SOURCES := $(wildcard src/*/*.c src/proto/*/*.c)
+TEST_SOURCES := $(wildcard tests/unit/*.c)
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
+CORE := $(filter-out src/daemon/main.c src/ctl/% src/sim/% src/client/%,$(SOURCES))
+PROGRAMS := $(BUILD)/waypostd $(BUILD)/waypostctl $(BUILD)/waypost-sim
+
+.PHONY: all check check-unit check-e2e lint tidy format install clean FORCE
+.DELETE_ON_ERROR:
+
+all: $(PROGRAMS) $(BUILD)/libwaypost.a
+
+# Changes when the compiler's command does, so that everything is then rebuilt.
+$(BUILD)/flags: FORCE
+	@$(if $(DAEMON_LIBS),,$(error Libraries are missing; "./quickstart build" installs them))
+	@mkdir -p $(@D)
+	@echo '$(subst ',,$(filter-out -Werror,$(COMPILE)) $(LDFLAGS))' >$@.new
+	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/flags
+	@mkdir -p $(@D)
+	$(call quiet,CC  )$(COMPILE) $(EXTRA_FLAGS) -MMD -MP -c -o $@ $<
+
+$(BUILD)/obj/src/client/%.o: EXTRA_FLAGS = -fPIC
+
+$(BUILD)/libcore.a: $(call objects,$(CORE))
+$(BUILD)/libwaypost.a: $(call objects,$(filter src/client/%,$(SOURCES)))
+$(BUILD)/%.a:
+	$(call quiet,AR  )rm -f $@ && $(AR) rcs $@ $^
+
+$(BUILD)/waypostd: $(call objects,src/daemon/main.c) $(BUILD)/libcore.a
+	$(call quiet,LINK)$(LINK) $(DAEMON_LIBS) $(SYSTEMD_LIBS) $(EVENT_LIBS) $(CJSON_LIBS) -lm
+
+$(BUILD)/waypostctl: $(call objects,$(filter src/ctl/%,$(SOURCES))) $(BUILD)/libcore.a $(BUILD)/libwaypost.a
+	$(call quiet,LINK)$(LINK) $(CJSON_LIBS) -lm
+
+$(BUILD)/waypost-sim: $(call objects,$(filter src/sim/%,$(SOURCES))) $(BUILD)/libcore.a
+	$(call quiet,LINK)$(LINK) $(EVENT_LIBS) $(CJSON_LIBS) -lm
+
+$(BUILD)/unit-tests: $(call objects,$(TEST_SOURCES)) $(BUILD)/libcore.a
+	$(call quiet,LINK)$(LINK) $(shell $(PKG_CONFIG) --libs check) $(DAEMON_LIBS) $(SYSTEMD_LIBS) \
+		$(EVENT_LIBS) $(CJSON_LIBS) -lm
+
+check: check-unit check-e2e
+
+check-unit: $(BUILD)/unit-tests
+	$(RUN_WITH) $<
+
+# The tests mostly wait for other processes, so more of them run at once than there are cores.
+check-e2e: all
+	WAYPOST_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q -n 6 tests/e2e $(PYTEST_FLAGS)
+
+C_FILES = $(SOURCES) $(TEST_SOURCES) $(wildcard src/*/*.h src/proto/*/*.h include/*/*.h tests/unit/*.h)
+SHELL_FILES = quickstart .ci/run $(wildcard scripts/*.sh)
+
+lint: tidy
+	@clang-format --dry-run --Werror $(C_FILES)
+	shellcheck -x $(SHELL_FILES)
+	$(PYTHON) -m flake8 scripts tests
+	$(PYTHON) -m mypy --strict --cache-dir=$(BUILD)/mypy scripts
+
+tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(SOURCES) $(TEST_SOURCES))
+
+$(BUILD)/tidy/%.ok: %.c $(BUILD)/obj/%.o .clang-tidy
+	@mkdir -p $(@D)
+	$(call quiet,TIDY)clang-tidy --quiet $< -- $(SOURCE_FLAGS) -fno-caret-diagnostics && touch $@
+
+format:
+	@clang-format -i $(C_FILES)
+
+install: all
+	install -D -t $(DESTDIR)$(sbindir) $(BUILD)/waypostd
+	install -D -t $(DESTDIR)$(bindir) $(BUILD)/waypostctl $(BUILD)/waypost-sim
+	install -D -m 644 -t $(DESTDIR)$(libdir) $(BUILD)/libwaypost.a
+	install -D -m 644 -t $(DESTDIR)$(includedir)/waypost include/waypost/*.h
+	install -D -m 644 -t $(DESTDIR)$(dbusdir)/system.d dbus/*.conf
+	install -D -m 644 -t $(DESTDIR)$(dbusdir)/interfaces dbus/*.xml
+	install -D -m 644 -t $(DESTDIR)$(docdir) README.md
+	install -D -m 644 -t $(DESTDIR)$(docdir)/docs docs/*.md
+	install -D -m 644 -t $(DESTDIR)$(docdir)/docs/protocols docs/protocols/*.md
+	test -e $(DESTDIR)$(sysconfdir)/waypost/waypost.conf || \
+		install -D -m 640 -t $(DESTDIR)$(sysconfdir)/waypost conf/waypost.conf
+
+clean:
+	rm -rf build
+
+.SECONDARY:
+-include $(patsubst %.o,%.d,$(call objects,$(SOURCES) $(TEST_SOURCES)))

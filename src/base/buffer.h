@@ -1,0 +1,58 @@
+/*
+ * Text built in storage that the caller owns. An addition that does not fit is dropped and sets
+ * `overflow`, so a writer checks once, at the end.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <string.h>
+
+#include "base/macro.h"
+
+struct buffer {
+    char *data;
+    size_t size; /* one byte of it is kept for buffer_text()'s NUL */
+    size_t length;
+    bool overflow;
+};
+
+#define BUFFER_OVER(array) ((struct buffer){.data = (array), .size = sizeof(array)})
+
+/* Room for `length` more bytes, or NULL. The caller adds what it used to buffer->length. */
+static inline char *buffer_reserve(struct buffer *buffer, size_t length)
+{
+    if (length >= buffer->size - buffer->length) {
+        buffer->overflow = true;
+        return NULL;
+    }
+    return buffer->data + buffer->length;
+}
+
+static inline void buffer_add(struct buffer *buffer, const void *bytes, size_t length)
+{
+    char *room = buffer_reserve(buffer, length);
+
+    if (room) {
+        memcpy(room, bytes, length);
+        buffer->length += length;
+    }
+}
+
+static inline void buffer_add_char(struct buffer *buffer, char character)
+{
+    buffer_add(buffer, &character, 1);
+}
+
+static inline void buffer_add_text(struct buffer *buffer, const char *text)
+{
+    buffer_add(buffer, text, strlen(text));
+}
+
+static inline const char *buffer_text(struct buffer *buffer)
+{
+    buffer->data[buffer->length] = '\0';
+    return buffer->data;
+}
+
+void buffer_printf(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2, 3);

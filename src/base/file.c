@@ -1,0 +1,43 @@
+#include "base/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "base/macro.h"
+#include "base/memory.h"
+
+ssize_t file_read(const char *path, char *text, size_t size)
+{
+    CLEANUP(cleanup_close) int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    size_t length = 0;
+
+    if (fd < 0)
+        return -errno;
+    while (length < size) {
+        ssize_t count = read(fd, text + length, size - length);
+
+        if (count < 0)
+            return -errno;
+        if (count == 0) {
+            text[length] = '\0';
+            return (ssize_t)length;
+        }
+        length += (size_t)count;
+    }
+    return -EFBIG;
+}
+
+int file_make_directories(const char *path, mode_t mode)
+{
+    CLEANUP(cleanup_free) char *parent = must(strdup(path));
+
+    for (char *slash = strchr(parent, '/'); slash; slash = strchr(slash + 1, '/')) {
+        /* A parent that cannot be made shows in the last step's error. */
+        *slash = '\0';
+        mkdir(parent, 0755);
+        *slash = '/';
+    }
+    return mkdir(path, mode) < 0 && errno != EEXIST ? -errno : 0;
+}

@@ -1,0 +1,11 @@
+/* Small files and directories. */
+#pragma once
+
+#include <stddef.h>
+#include <sys/types.h>
+
+/* Reads a whole file and ends it with NUL. Returns its length; -EFBIG if it does not fit. */
+ssize_t file_read(const char *path, char *text, size_t size);
+
+/* Makes a directory and any missing parents. */
+int file_make_directories(const char *path, mode_t mode);

@@ -1,0 +1,37 @@
+/*
+ * A streaming JSON writer that allocates nothing. `key` is a literal of ours, or NULL for an
+ * element of an array. The output is valid UTF-8 with no raw control character, whatever goes in.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/buffer.h"
+
+struct json {
+    struct buffer out;
+    bool needs_comma;
+};
+
+#define JSON_OVER(array) ((struct json){.out = BUFFER_OVER(array)})
+
+void json_open_object(struct json *json, const char *key);
+void json_close_object(struct json *json);
+void json_open_array(struct json *json, const char *key);
+void json_close_array(struct json *json);
+
+/* A NULL text is left out. */
+void json_text(struct json *json, const char *key, const char *text);
+
+/* A value that is not finite is left out of an object, and is null in an array. */
+void json_number(struct json *json, const char *key, double value, int decimals);
+
+void json_integer(struct json *json, const char *key, int64_t value);
+void json_bool(struct json *json, const char *key, bool value);
+
+/* Adds text that is JSON already. */
+void json_raw(struct json *json, const char *key, const char *text);
+
+/* Writes the key alone; the caller then adds one value to json->out. */
+void json_key(struct json *json, const char *key);

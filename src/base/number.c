@@ -1,0 +1,134 @@
+#include "base/number.h"
+
+#include <assert.h>
+#include <math.h>
+
+/* Exact in a double, so one division gives a correctly rounded result up to 15 digits. */
+static const double powers_of_ten[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8, 1e9,
+                                       1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18};
+
+#define MANTISSA_FULL 100000000000000000ULL
+
+static bool is_digit(const char *text, const char *end)
+{
+    return text < end && *text >= '0' && *text <= '9';
+}
+
+static const char *scan_sign(const char *text, const char *end, bool *negative)
+{
+    *negative = text < end && *text == '-';
+    return text < end && (*text == '-' || *text == '+') ? text + 1 : text;
+}
+
+static const char *scan_exponent(const char *text, const char *end, int *exponent)
+{
+    if (text == end || (*text != 'e' && *text != 'E'))
+        return text;
+
+    bool negative;
+    const char *digits = scan_sign(text + 1, end, &negative);
+    int value = 0;
+
+    if (!is_digit(digits, end))
+        return text;
+    for (; is_digit(digits, end); digits++)
+        value = MIN(value * 10 + (*digits - '0'), 9999);
+    *exponent += negative ? -value : value;
+    return digits;
+}
+
+const char *number_scan(const char *text, const char *end, double *value)
+{
+    bool negative;
+    uint64_t mantissa = 0;
+    int exponent = 0;
+
+    text = scan_sign(text, end, &negative);
+    bool any = is_digit(text, end);
+
+    for (; is_digit(text, end); text++) {
+        if (mantissa < MANTISSA_FULL)
+            mantissa = mantissa * 10 + (uint64_t)(*text - '0');
+        else
+            exponent++;
+    }
+    if (text < end && *text == '.') {
+        for (text++; is_digit(text, end); text++) {
+            any = true;
+            if (mantissa < MANTISSA_FULL) {
+                mantissa = mantissa * 10 + (uint64_t)(*text - '0');
+                exponent--;
+            }
+        }
+    }
+    if (!any)
+        return NULL;
+    text = scan_exponent(text, end, &exponent);
+
+    double magnitude = (double)(int64_t)mantissa;
+    if (exponent <= 0 && exponent > -(int)COUNT_OF(powers_of_ten))
+        magnitude /= powers_of_ten[-exponent];
+    else
+        magnitude *= pow(10, exponent);
+    if (!isfinite(magnitude))
+        return NULL;
+    *value = negative ? -magnitude : magnitude;
+    return text;
+}
+
+double number_parse(const char *text)
+{
+    const char *end = text + strlen(text);
+    double value = NAN;
+
+    return number_scan(text, end, &value) == end ? value : NAN;
+}
+
+bool number_is_whole(double value, double low, double high)
+{
+    return value >= low && value <= high && value == (double)(int64_t)value;
+}
+
+void number_add_scaled(struct buffer *out, uint64_t value, int decimals)
+{
+    char digits[32];
+    char *first = digits + sizeof(digits);
+
+    for (int place = 0; value > 0 || place <= decimals; place++) {
+        if (place == decimals && place > 0)
+            *--first = '.';
+        *--first = (char)('0' + value % 10);
+        value /= 10;
+    }
+    buffer_add(out, first, (size_t)(digits + sizeof(digits) - first));
+}
+
+void number_add(struct buffer *out, double value, int decimals)
+{
+    assert(decimals >= 0 && decimals <= NUMBER_DECIMALS_MAX);
+
+    double scaled = fabs(value) * powers_of_ten[decimals] + 0.5;
+    if (scaled >= 9e18) {
+        /* With no decimal point, the locale has nothing to change. */
+        buffer_printf(out, "%.0f", value);
+        return;
+    }
+
+    uint64_t digits = (uint64_t)(int64_t)scaled;
+    for (; decimals > 0 && digits % 10 == 0; decimals--)
+        digits /= 10;
+    if (value < 0 && digits > 0)
+        buffer_add_char(out, '-');
+    number_add_scaled(out, digits, decimals);
+}
+
+void number_add_padded(struct buffer *out, unsigned value, size_t width)
+{
+    char *room = buffer_reserve(out, width);
+
+    if (!room)
+        return;
+    for (size_t i = width; i-- > 0; value /= 10)
+        room[i] = (char)('0' + value % 10);
+    out->length += width;
+}

@@ -1,0 +1,34 @@
+/* Decimal numbers, read and written without the locale. NaN stands for "unknown" throughout. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/buffer.h"
+
+#define NUMBER_DECIMALS_MAX 9
+
+/* Reads a number at `text` into `value`. Returns where it ends, or NULL if there is none. */
+const char *number_scan(const char *text, const char *end, double *value);
+
+/* The value of text that is one number and nothing else, or NaN. */
+double number_parse(const char *text);
+
+/* Whether the value is an integer from `low` to `high`. False for NaN. */
+bool number_is_whole(double value, double low, double high);
+
+/* Adds a finite value rounded to at most `decimals` places, without trailing zeros. */
+void number_add(struct buffer *out, double value, int decimals);
+
+/* Adds value / 10^decimals with exactly that many places. */
+void number_add_scaled(struct buffer *out, uint64_t value, int decimals);
+
+/* Adds exactly `width` digits. */
+void number_add_padded(struct buffer *out, unsigned value, size_t width);
+
+/* Division that rounds towards minus infinity. The divisor is positive. */
+static inline int64_t floor_divide(int64_t dividend, int64_t divisor)
+{
+    return dividend / divisor - (dividend % divisor < 0);
+}
