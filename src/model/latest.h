@@ -1,0 +1,32 @@
+/* The newest of each section that a device has sent, and how old each is. Reads no clock. */
+#pragma once
+
+#include "base/json.h"
+#include "model/record.h"
+
+struct latest {
+    struct record record; /* its time is the newest fix's, else the newest record's */
+    int64_t base_arrival; /* when that time arrived */
+    struct {
+        struct instant time;
+        int64_t arrival;
+    } stamps[SECTION_COUNT];
+};
+
+void latest_init(struct latest *latest);
+void latest_update(struct latest *latest, const struct record *record, int64_t now);
+
+/* A section that was measured before the base time is older by that much, however late it came. */
+int64_t latest_age(const struct latest *latest, enum section section, int64_t now);
+
+/*
+ * Drops measurements of motion that are older than `lifetime`; an old fix becomes "no fix".
+ * Power, range and info may come rarely by design, and stay. Returns the sections that changed.
+ */
+unsigned latest_expire(struct latest *latest, int64_t lifetime, int64_t now);
+
+/* When latest_expire() will next have something to do, or 0. */
+int64_t latest_next_expiry(const struct latest *latest, int64_t lifetime);
+
+/* Writes a record with one more member, `age`: seconds for each section. */
+void latest_json(struct json *json, const char *device, const struct latest *latest, int64_t now);

@@ -1,0 +1,303 @@
+#include "model/record.h"
+
+#include "base/text.h"
+
+const char *const section_names[] = {"fix",  "attitude", "power", "imu", "range",
+                                     "pose", "sky",      "info",  NULL};
+
+/* clang-format off */
+#define KEY(type, member, decimals) {#member, offsetof(struct type, member), decimals}
+/* clang-format on */
+
+static const struct record_key fix_keys[] = {
+    KEY(fix, lat, 9),
+    KEY(fix, lon, 9),
+    KEY(fix, alt_ellipsoid, 4),
+    KEY(fix, alt_msl, 4),
+    KEY(fix, separation, 4),
+    KEY(fix, speed, 6),
+    KEY(fix, course, 4),
+    KEY(fix, vel_east, 4),
+    KEY(fix, vel_north, 4),
+    KEY(fix, vel_up, 4),
+    KEY(fix, vel_diff_east, 4),
+    KEY(fix, vel_diff_north, 4),
+    KEY(fix, vel_diff_up, 4),
+    KEY(fix, satellites, 0),
+    KEY(fix, satellites_second, 0),
+    KEY(fix, dimensions, 0),
+    KEY(fix, hdop, 3),
+    KEY(fix, pdop, 3),
+    KEY(fix, vdop, 3),
+    KEY(fix, correction_age, 3),
+    KEY(fix, station, 0),
+    KEY(fix, error_lat, 4),
+    KEY(fix, error_lon, 4),
+    KEY(fix, error_alt, 4),
+    KEY(fix, error_major, 4),
+    KEY(fix, error_minor, 4),
+    KEY(fix, error_orientation, 4),
+    KEY(fix, error_rms, 4),
+    {0},
+};
+
+static const struct record_key attitude_keys[] = {
+    KEY(attitude, heading, 6),       KEY(attitude, pitch, 6),
+    KEY(attitude, roll, 6),          KEY(attitude, baseline, 6),
+    KEY(attitude, baseline_east, 6), KEY(attitude, baseline_north, 6),
+    KEY(attitude, baseline_up, 6),   KEY(attitude, heave, 4),
+    KEY(attitude, drift, 4),         {0},
+};
+
+static const struct record_key power_keys[] = {
+    KEY(power_source, volts, 3),       KEY(power_source, volts_min, 3),
+    KEY(power_source, volts_max, 3),   KEY(power_source, percent, 2),
+    KEY(power_source, temperature, 3), {0},
+};
+
+static const struct record_key imu_keys[] = {KEY(imu, temperature, 3), {0}};
+static const struct record_key range_keys[] = {
+    KEY(range, distance, 5), KEY(range, strength, 3), {0}};
+
+static const struct record_key pose_keys[] = {
+    KEY(pose, x, 5),     KEY(pose, y, 5),   KEY(pose, z, 5),       KEY(pose, roll, 6),
+    KEY(pose, pitch, 6), KEY(pose, yaw, 6), KEY(pose, quality, 6), {0},
+};
+
+static const struct record_key no_keys[] = {{0}};
+
+/* clang-format off */
+#define PLAIN(keys, member) {keys, offsetof(struct record, member), sizeof(struct member)}
+#define LIST(keys, member) {keys, offsetof(struct record, member), 0}
+/* clang-format on */
+
+/* A list begins with its count, and has size 0 here. */
+static const struct layout {
+    const struct record_key *keys;
+    size_t offset, size;
+} layouts[SECTION_COUNT] = {
+    [SECTION_FIX] = PLAIN(fix_keys, fix),       [SECTION_ATTITUDE] = PLAIN(attitude_keys, attitude),
+    [SECTION_POWER] = LIST(power_keys, power),  [SECTION_IMU] = PLAIN(imu_keys, imu),
+    [SECTION_RANGE] = PLAIN(range_keys, range), [SECTION_POSE] = PLAIN(pose_keys, pose),
+    [SECTION_SKY] = LIST(no_keys, sky),         [SECTION_INFO] = LIST(no_keys, info),
+};
+
+const char *quality_name(enum quality quality)
+{
+    static const char *const names[] = {
+        NULL,        "none", "single",         "dgps",   "rtk-float",
+        "rtk-fixed", "rtk",  "dead-reckoning", "manual", "simulated",
+    };
+
+    return names[quality];
+}
+
+const struct record_key *record_keys(enum section section)
+{
+    return layouts[section].keys;
+}
+
+static double *value_at(void *section, const struct record_key *key)
+{
+    return (double *)((char *)section + key->offset);
+}
+
+static void forget_numbers(void *section, const struct record_key *keys)
+{
+    for (; keys->name; keys++)
+        *value_at(section, keys) = NAN;
+}
+
+void record_clear(struct record *record)
+{
+    record->time = INSTANT_UNKNOWN;
+    record->sections = 0;
+    record->sensors_checked = record->sensors_failed = 0;
+    record->usage.antennas = 0;
+    record->usage.count = 0;
+}
+
+static void *add_section(struct record *record, enum section section)
+{
+    const struct layout *layout = &layouts[section];
+    void *place = (char *)record + layout->offset;
+
+    if (!record_has(record, section)) {
+        record->sections |= SECTION_BIT(section);
+        memset(place, 0, layout->size > 0 ? layout->size : sizeof(size_t));
+        if (layout->size > 0)
+            forget_numbers(place, layout->keys);
+    }
+    return place;
+}
+
+struct fix *record_fix(struct record *record)
+{
+    return add_section(record, SECTION_FIX);
+}
+
+struct attitude *record_attitude(struct record *record)
+{
+    return add_section(record, SECTION_ATTITUDE);
+}
+
+struct imu *record_imu(struct record *record)
+{
+    if (!record_has(record, SECTION_IMU))
+        record->imu = (struct imu){{NAN, NAN, NAN}, {NAN, NAN, NAN}, NAN};
+    record->sections |= SECTION_BIT(SECTION_IMU);
+    return &record->imu;
+}
+
+struct range *record_range(struct record *record)
+{
+    return add_section(record, SECTION_RANGE);
+}
+
+struct pose *record_pose(struct record *record)
+{
+    return add_section(record, SECTION_POSE);
+}
+
+struct sky *record_sky(struct record *record)
+{
+    return add_section(record, SECTION_SKY);
+}
+
+struct power_source *record_power(struct record *record, const char *source)
+{
+    struct power *power = add_section(record, SECTION_POWER);
+    size_t slot = 0;
+
+    while (slot < power->count && strcmp(power->sources[slot].source, source) != 0)
+        slot++;
+    slot = MIN(slot, RECORD_POWER_MAX - 1);
+    power->count = MAX(power->count, slot + 1);
+
+    struct power_source *entry = &power->sources[slot];
+    text_copy(entry->source, sizeof(entry->source), source);
+    entry->state = NULL;
+    forget_numbers(entry, power_keys);
+    return entry;
+}
+
+/* Returns whether the key is new. */
+static bool set_info(struct record *record, const struct info_item *item)
+{
+    struct info *info = add_section(record, SECTION_INFO);
+    size_t slot = 0;
+
+    while (slot < info->count && strcmp(info->items[slot].key, item->key) != 0)
+        slot++;
+    if (slot == RECORD_INFO_MAX)
+        return false;
+    info->items[slot] = *item;
+    if (slot < info->count)
+        return false;
+    info->count++;
+    return true;
+}
+
+void record_info_text(struct record *record, const char *key, const char *text)
+{
+    struct info_item item = {.key = key, .type = INFO_TEXT};
+
+    if (text && *text) {
+        text_copy(item.text, sizeof(item.text), text);
+        set_info(record, &item);
+    }
+}
+
+void record_info_number(struct record *record, const char *key, double number)
+{
+    if (isfinite(number))
+        set_info(record, &(struct info_item){.key = key, .type = INFO_NUMBER, .number = number});
+}
+
+void record_info_flag(struct record *record, const char *key, bool flag)
+{
+    set_info(record, &(struct info_item){.key = key, .type = INFO_FLAG, .number = flag});
+}
+
+void record_note_sensor(struct record *record, enum sensor sensor, bool healthy)
+{
+    record->sensors_checked |= 1U << sensor;
+    if (!healthy)
+        record->sensors_failed |= 1U << sensor;
+}
+
+static bool merge_numbers(void *into, const void *from, const struct record_key *keys, bool prefer)
+{
+    bool learned = false;
+
+    for (; keys->name; keys++) {
+        double value = record_value(from, keys);
+        double *place = value_at(into, keys);
+
+        if (isnan(value))
+            continue;
+        learned |= isnan(*place);
+        if (prefer || isnan(*place))
+            *place = value;
+    }
+    return learned;
+}
+
+/* Any sentence that has a solution outweighs one that has none: it may use other satellites. */
+static bool merge_quality(enum quality *into, enum quality from, bool prefer)
+{
+    bool learned = *into <= QUALITY_NONE && from > *into;
+
+    if (learned || (prefer && from > QUALITY_NONE))
+        *into = from;
+    return learned;
+}
+
+static bool merge_list(struct record *into, const struct record *from, enum section section)
+{
+    bool learned = section != SECTION_INFO;
+
+    add_section(into, section);
+    if (section == SECTION_SKY)
+        for (size_t i = 0; i < from->sky.count; i++)
+            sky_add(&into->sky, &from->sky.satellites[i]);
+    if (section == SECTION_POWER)
+        for (size_t i = 0; i < from->power.count; i++)
+            *record_power(into, from->power.sources[i].source) = from->power.sources[i];
+    if (section == SECTION_INFO)
+        for (size_t i = 0; i < from->info.count; i++)
+            learned |= set_info(into, &from->info.items[i]);
+    return learned;
+}
+
+bool record_merge_section(struct record *into, const struct record *from, enum section section,
+                          bool prefer)
+{
+    const struct layout *layout = &layouts[section];
+    void *target = (char *)into + layout->offset;
+    const void *source = (const char *)from + layout->offset;
+
+    if (layout->size == 0)
+        return merge_list(into, from, section);
+    if (!record_has(into, section)) {
+        into->sections |= SECTION_BIT(section);
+        memcpy(target, source, layout->size);
+        return true;
+    }
+
+    bool learned = merge_numbers(target, source, layout->keys, prefer);
+    if (section == SECTION_FIX)
+        learned |= merge_quality(&into->fix.quality, from->fix.quality, prefer);
+    if (section == SECTION_ATTITUDE)
+        learned |= merge_quality(&into->attitude.quality, from->attitude.quality, prefer);
+    return learned;
+}
+
+void record_replace_section(struct record *into, const struct record *from, enum section section)
+{
+    if (section != SECTION_POWER && section != SECTION_INFO)
+        into->sections &= ~SECTION_BIT(section);
+    if (section == SECTION_SKY)
+        into->usage = from->usage;
+    record_merge_section(into, from, section, true);
+}

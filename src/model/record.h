@@ -1,0 +1,193 @@
+/*
+ * The record: what one device said about one instant, in the units of docs/record.md.
+ *
+ * It has a fixed size and owns no memory. A section holds something only if its bit is in
+ * `sections`, so clearing a record is cheap; within a section, NaN is a number not given.
+ */
+#pragma once
+
+#include <math.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "model/instant.h"
+#include "model/sky.h"
+
+#define RECORD_POWER_MAX 4
+#define RECORD_INFO_MAX 32
+#define STANDARD_GRAVITY 9.80665
+
+enum section {
+    SECTION_FIX,
+    SECTION_ATTITUDE,
+    SECTION_POWER,
+    SECTION_IMU,
+    SECTION_RANGE,
+    SECTION_POSE,
+    SECTION_SKY,
+    SECTION_INFO,
+};
+
+#define SECTION_COUNT (SECTION_INFO + 1)
+#define SECTION_BIT(section) (1U << (section))
+#define SECTIONS_ALL (SECTION_BIT(SECTION_COUNT) - 1)
+
+extern const char *const section_names[];
+
+enum quality {
+    QUALITY_UNSTATED,
+    QUALITY_NONE,
+    QUALITY_SINGLE,
+    QUALITY_DGPS,
+    QUALITY_RTK_FLOAT,
+    QUALITY_RTK_FIXED,
+    QUALITY_RTK,
+    QUALITY_DEAD_RECKONING,
+    QUALITY_MANUAL,
+    QUALITY_SIMULATED,
+};
+
+/* NULL for QUALITY_UNSTATED. */
+const char *quality_name(enum quality quality);
+
+struct fix {
+    enum quality quality; /* above QUALITY_NONE exactly when there is a position */
+    double lat, lon, alt_ellipsoid, alt_msl, separation;
+    double speed, course, vel_east, vel_north, vel_up;
+    double vel_diff_east, vel_diff_north, vel_diff_up;
+    double error_lat, error_lon, error_alt, error_major, error_minor, error_orientation, error_rms;
+    double satellites, satellites_second, dimensions, hdop, pdop, vdop, correction_age, station;
+};
+
+struct attitude {
+    enum quality quality;
+    double heading, pitch, roll, heave, drift;
+    double baseline, baseline_east, baseline_north, baseline_up;
+};
+
+struct power_source {
+    char source[24];
+    const char *state; /* a literal, or NULL */
+    double volts, volts_min, volts_max, percent, temperature;
+};
+
+struct power {
+    size_t count;
+    struct power_source sources[RECORD_POWER_MAX];
+};
+
+struct imu {
+    double gyro[3], accel[3], temperature;
+};
+
+struct range {
+    bool valid;
+    double distance, strength;
+};
+
+struct pose {
+    double x, y, z, roll, pitch, yaw, quality;
+};
+
+struct info_item {
+    const char *key; /* a literal */
+    enum {
+        INFO_TEXT,
+        INFO_NUMBER,
+        INFO_FLAG
+    } type;
+    double number;
+    char text[48];
+};
+
+struct info {
+    size_t count;
+    struct info_item items[RECORD_INFO_MAX];
+};
+
+/* Parts of a device that can report their own health. */
+enum sensor {
+    SENSOR_IMU,
+    SENSOR_LASER,
+    SENSOR_MAIN_ANTENNA,
+    SENSOR_SECOND_ANTENNA,
+};
+
+#define SENSOR_COUNT (SENSOR_SECOND_ANTENNA + 1)
+
+struct record {
+    const char *protocol; /* a literal */
+    struct instant time;
+    unsigned sections;
+    unsigned sensors_checked, sensors_failed; /* a bit for each enum sensor */
+    struct fix fix;
+    struct attitude attitude;
+    struct imu imu;
+    struct range range;
+    struct pose pose;
+    struct power power;
+    struct sky_usage usage;
+    struct sky sky;
+    struct info info;
+};
+
+/* A number in a section: its name in JSON, its place, and how many decimals are kept. */
+struct record_key {
+    const char *name;
+    size_t offset;
+    int decimals;
+};
+
+/* The numbers of a section, or of one element if it is a list. Ends with a NULL name. */
+const struct record_key *record_keys(enum section section);
+
+static inline double record_value(const void *section, const struct record_key *key)
+{
+    return *(const double *)((const char *)section + key->offset);
+}
+
+static inline bool record_has(const struct record *record, enum section section)
+{
+    return record->sections & SECTION_BIT(section);
+}
+
+static inline bool fix_is_valid(const struct fix *fix)
+{
+    return fix->quality > QUALITY_NONE;
+}
+
+/* Whether the record says if there is a fix, one way or the other. */
+static inline bool record_states_fix(const struct record *record)
+{
+    return record_has(record, SECTION_FIX) && record->fix.quality != QUALITY_UNSTATED;
+}
+
+void record_clear(struct record *record);
+
+/* Each of these returns its section, which it first adds, empty, if the record lacks it. */
+struct fix *record_fix(struct record *record);
+struct attitude *record_attitude(struct record *record);
+struct imu *record_imu(struct record *record);
+struct range *record_range(struct record *record);
+struct pose *record_pose(struct record *record);
+struct sky *record_sky(struct record *record);
+
+/* The source of that name, emptied. When the list is full, the last entry makes way. */
+struct power_source *record_power(struct record *record, const char *source);
+
+/* Each of these sets one key of `info`. Empty text and NaN set nothing. */
+void record_info_text(struct record *record, const char *key, const char *text);
+void record_info_number(struct record *record, const char *key, double number);
+void record_info_flag(struct record *record, const char *key, bool flag);
+
+void record_note_sensor(struct record *record, enum sensor sensor, bool healthy);
+
+/*
+ * Adds one section of `from` to `into`. Where both have a number, `prefer` takes that of `from`.
+ * Returns whether `into` learned something that it lacked.
+ */
+bool record_merge_section(struct record *into, const struct record *from, enum section section,
+                          bool prefer);
+
+/* Puts a section of `from` in the place of that of `into`. Power and info go entry by entry. */
+void record_replace_section(struct record *into, const struct record *from, enum section section);

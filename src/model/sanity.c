@@ -1,0 +1,158 @@
+#include "model/sanity.h"
+
+/* Below the deepest trench, or in space. */
+#define HEIGHT_MIN (-12e3)
+#define HEIGHT_MAX 100e3
+#define SPEED_MAX 12e3
+
+static void keep_within(double *value, double low, double high)
+{
+    if (*value < low || *value > high)
+        *value = NAN;
+}
+
+static void keep_positive(double *value, double high)
+{
+    if (*value <= 0 || *value > high)
+        *value = NAN;
+}
+
+/* Into [0, 360), also once it has been rounded for output. */
+static void wrap_bearing(double *degrees)
+{
+    keep_within(degrees, -360, 720);
+    if (*degrees < 0)
+        *degrees += 360;
+    if (*degrees >= 360)
+        *degrees -= 360;
+    if (*degrees > 359.99994)
+        *degrees = 0;
+}
+
+void fix_invalidate(struct fix *fix)
+{
+    fix->quality = QUALITY_NONE;
+    fix->lat = fix->lon = fix->alt_ellipsoid = fix->alt_msl = fix->separation = NAN;
+    fix->speed = fix->course = fix->vel_east = fix->vel_north = fix->vel_up = NAN;
+    fix->vel_diff_east = fix->vel_diff_north = fix->vel_diff_up = NAN;
+    fix->error_lat = fix->error_lon = fix->error_alt = fix->error_rms = NAN;
+    fix->error_major = fix->error_minor = fix->error_orientation = NAN;
+    fix->dimensions = fix->station = NAN;
+}
+
+static void check_fix(struct fix *fix)
+{
+    bool on_earth = fabs(fix->lat) <= 90 && fabs(fix->lon) <= 180;
+    bool placeholder = fix->lat == 0 && fix->lon == 0;
+
+    if (fix->quality == QUALITY_NONE || (fix_is_valid(fix) && (!on_earth || placeholder)))
+        fix_invalidate(fix);
+
+    wrap_bearing(&fix->course);
+    keep_within(&fix->separation, -200, 200);
+    keep_within(&fix->speed, 0, SPEED_MAX);
+    keep_within(&fix->vel_east, -SPEED_MAX, SPEED_MAX);
+    keep_within(&fix->vel_north, -SPEED_MAX, SPEED_MAX);
+    keep_within(&fix->vel_up, -SPEED_MAX, SPEED_MAX);
+    keep_within(&fix->satellites, 0, 255);
+    keep_within(&fix->satellites_second, 0, 255);
+    keep_within(&fix->correction_age, 0, 1e5);
+    keep_within(&fix->station, 0, 9999);
+    keep_positive(&fix->hdop, 1e4);
+    keep_positive(&fix->pdop, 1e4);
+    keep_positive(&fix->vdop, 1e4);
+}
+
+static void check_attitude(struct attitude *attitude)
+{
+    if (attitude->quality == QUALITY_NONE)
+        *attitude = (struct attitude){QUALITY_NONE, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN};
+
+    wrap_bearing(&attitude->heading);
+    keep_within(&attitude->pitch, -180, 180);
+    keep_within(&attitude->roll, -180, 180);
+    keep_positive(&attitude->baseline, 1e6);
+}
+
+void sanity_check(struct record *record)
+{
+    if (record_has(record, SECTION_FIX))
+        check_fix(&record->fix);
+    if (record_has(record, SECTION_ATTITUDE))
+        check_attitude(&record->attitude);
+
+    if (record_has(record, SECTION_RANGE)) {
+        struct range *range = &record->range;
+
+        range->valid = range->valid && range->distance >= 0;
+        if (!range->valid)
+            range->distance = range->strength = NAN;
+    }
+    if (record_has(record, SECTION_POWER))
+        for (size_t i = 0; i < record->power.count; i++)
+            keep_within(&record->power.sources[i].percent, 0, 100);
+}
+
+static void complete_heights(struct fix *fix, const struct geoid *geoid)
+{
+    if (isnan(fix->alt_msl) == isnan(fix->alt_ellipsoid))
+        return;
+
+    double separation = fix->separation;
+    if (isnan(separation))
+        separation = geoid_separation(geoid, fix->lat, fix->lon);
+    if (isnan(fix->alt_msl))
+        fix->alt_msl = fix->alt_ellipsoid - separation;
+    else
+        fix->alt_ellipsoid = fix->alt_msl + separation;
+}
+
+static void complete_speed(struct fix *fix)
+{
+    if (isnan(fix->vel_east) || isnan(fix->vel_north))
+        return;
+    if (isnan(fix->speed))
+        fix->speed = hypot(fix->vel_east, fix->vel_north);
+    if (isnan(fix->course) && (fix->vel_east != 0 || fix->vel_north != 0)) {
+        fix->course = atan2(fix->vel_east, fix->vel_north) * 180 / M_PI;
+        wrap_bearing(&fix->course);
+    }
+}
+
+static bool has_diverged(double height)
+{
+    return height < HEIGHT_MIN || height > HEIGHT_MAX;
+}
+
+static bool has_numbers(const void *section, enum section which)
+{
+    for (const struct record_key *key = record_keys(which); key->name; key++)
+        if (!isnan(record_value(section, key)))
+            return true;
+    return false;
+}
+
+void sanity_complete(struct record *record, const struct geoid *geoid)
+{
+    struct fix *fix = &record->fix;
+
+    if (record_has(record, SECTION_ATTITUDE) && record->attitude.quality == QUALITY_UNSTATED &&
+        !has_numbers(&record->attitude, SECTION_ATTITUDE))
+        record->sections &= ~SECTION_BIT(SECTION_ATTITUDE);
+    if (!record_has(record, SECTION_FIX))
+        return;
+
+    if (fix->quality == QUALITY_UNSTATED) {
+        /* A position that no sentence vouches for is none. */
+        if (!isnan(fix->lat) || !isnan(fix->lon))
+            fix_invalidate(fix);
+        else if (!has_numbers(fix, SECTION_FIX))
+            record->sections &= ~SECTION_BIT(SECTION_FIX);
+    } else if (!fix_is_valid(fix) || has_diverged(fix->alt_msl) ||
+               has_diverged(fix->alt_ellipsoid)) {
+        fix_invalidate(fix);
+    } else {
+        complete_heights(fix, geoid);
+        complete_speed(fix);
+    }
+}

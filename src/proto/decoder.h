@@ -1,0 +1,87 @@
+/*
+ * Bytes in, records out, for one device: frames, messages, epochs and dates. It does no I/O, reads
+ * no clock and allocates nothing, so the daemon and `waypostctl decode` give the same results.
+ */
+#pragma once
+
+#include "model/calendar.h"
+#include "model/epoch.h"
+#include "model/geoid.h"
+#include "model/gps_time.h"
+#include "proto/protocol.h"
+#include "proto/stream.h"
+
+enum checksum_rule {
+    CHECKSUM_REQUIRED,
+    CHECKSUM_OPTIONAL
+};
+enum height_kind {
+    HEIGHT_MSL,
+    HEIGHT_ELLIPSOID
+};
+
+extern const char *const checksum_rule_names[];
+extern const char *const height_kind_names[];
+
+struct decoder_options {
+    const struct protocol *protocol; /* NULL: learn it by listening */
+    enum checksum_rule checksum;
+    enum height_kind altitude;
+};
+
+/* Facts about the Earth that all decoders share. */
+struct almanac {
+    struct geoid geoid;
+    struct leap_table leaps;
+};
+
+enum decoder_input {
+    DECODER_LIVE, /* send each record as early as can be */
+    DECODER_LOG,  /* never guess at an epoch's end, and skip comment lines */
+};
+
+struct decoder_counts {
+    uint64_t good;      /* frames */
+    uint64_t unknown;   /* of those, of a kind that is not decoded */
+    uint64_t malformed; /* whole and with the right checksum, but not what their kind must be */
+    uint64_t records;
+};
+
+struct decoder_handler {
+    void (*good_frame)(void *context); /* may be NULL; comes before the frame's record */
+    void (*record)(void *context, const struct record *record);
+    void *context;
+};
+
+struct decoder {
+    struct decoder_options options;
+    const struct almanac *almanac;
+    struct decoder_handler handler;
+
+    const struct protocol *family; /* as configured or learned */
+    struct decoder_counts counts;
+    struct calendar calendar;
+    struct instant last_utc; /* from the last sentence that spelled out a date */
+    struct instant stamp;    /* the last measurement's time, by which a log is paced */
+    struct epoch epoch;
+    struct message message;
+    struct stream stream;
+};
+
+/* The decoder's memory must be zero. It holds nothing that needs releasing. */
+void decoder_init(struct decoder *decoder, const struct decoder_options *options,
+                  enum decoder_input input, const struct almanac *almanac,
+                  struct decoder_handler handler);
+
+/* `wall` is the terminal's clock on a live link, and 0 for a log. */
+void decoder_feed(struct decoder *decoder, const void *bytes, size_t length, int64_t wall);
+
+/* How long a silence counts as one, and whether the decoder is waiting to hear of it. */
+int64_t decoder_patience(const struct decoder *decoder);
+bool decoder_is_pending(const struct decoder *decoder);
+void decoder_silence(struct decoder *decoder);
+
+/* The input has ended. What is fed afterwards starts afresh, but for what has been learned. */
+void decoder_finish(struct decoder *decoder);
+
+uint64_t decoder_bad_frames(const struct decoder *decoder);

@@ -1,0 +1,122 @@
+/* GSA and GSV: the satellites in use and in view. */
+#include "proto/nmea/nmea.h"
+
+#include "base/text.h"
+
+#define GSA_SLOTS 12
+#define PRN_MAX 999
+
+static enum gnss system_of_talker(struct field address)
+{
+    static const struct {
+        char talker[3];
+        enum gnss system;
+    } talkers[] = {
+        {"GP", GNSS_GPS},    {"GL", GNSS_GLONASS}, {"GA", GNSS_GALILEO}, {"GB", GNSS_BEIDOU},
+        {"BD", GNSS_BEIDOU}, {"GQ", GNSS_QZSS},    {"QZ", GNSS_QZSS},    {"GI", GNSS_NAVIC},
+    };
+
+    for (size_t i = 0; i < COUNT_OF(talkers); i++)
+        if (memcmp(talkers[i].talker, address.text, 2) == 0)
+            return talkers[i].system;
+    return GNSS_UNKNOWN;
+}
+
+/* The id that NMEA 4.10 adds at the end of both sentences, or -1. */
+static int trailing_id(struct field field)
+{
+    return field.length == 1 ? text_hex_digit(field.text[0]) : -1;
+}
+
+/* Some receivers send more or fewer than twelve. The first decimal point shows where they end. */
+static size_t count_slots(const struct fields *in)
+{
+    for (size_t i = 0; i < fields_left(in); i++) {
+        struct field field = fields_peek(in, i);
+
+        if (field.length > 0 && memchr(field.text, '.', field.length))
+            return i > GSA_SLOTS && i <= GSA_SLOTS + 2 ? GSA_SLOTS : i;
+    }
+    return GSA_SLOTS;
+}
+
+int nmea_decode_gsa(struct fields *in, struct message *out)
+{
+    struct fix *fix = record_fix(&out->record);
+    enum gnss system = system_of_talker(in->address);
+
+    fields_skip(in, 1); /* manual or automatic */
+    int dimensions = field_integer(in, 9);
+    size_t slots = count_slots(in);
+    int system_id = trailing_id(fields_peek(in, slots + 3));
+
+    if (system_id >= GNSS_GPS && system_id <= GNSS_NAVIC)
+        system = (enum gnss)system_id;
+    out->part.kind += (uint32_t)system << 28;
+
+    out->record.usage.antennas = 1;
+    for (size_t i = 0; i < slots; i++) {
+        int prn = field_integer(in, PRN_MAX);
+
+        if (prn > 0)
+            sky_usage_add(&out->record.usage, satellite_identify(system, (unsigned)prn));
+    }
+
+    /* "No fix" here may be about one constellation only, so it is no verdict on the epoch. */
+    if (dimensions == 2 || dimensions == 3) {
+        fix->dimensions = dimensions;
+        fix->pdop = field_number(in);
+        fix->hdop = field_number(in);
+        fix->vdop = field_number(in);
+    }
+    return fields_status(in);
+}
+
+static int16_t whole_within(double value, double low, double high)
+{
+    return (int16_t)(value >= low && value <= high ? lround(value) : SKY_UNKNOWN);
+}
+
+static void read_satellite(struct fields *in, enum gnss system, int signal, struct sky *sky)
+{
+    struct satellite satellite = {0};
+    int prn = field_integer(in, PRN_MAX);
+
+    satellite.elevation = whole_within(field_number(in), -90, 90);
+    satellite.azimuth = whole_within(field_number(in), 0, 360);
+    satellite.snr = whole_within(field_number(in), 0, 99);
+    if (prn <= 0)
+        return;
+
+    satellite.id = satellite_identify(system, (unsigned)prn);
+    satellite.prn = (uint16_t)prn;
+    if (satellite.azimuth == 360)
+        satellite.azimuth = 0;
+    if (signal > 0) {
+        satellite.signal_count = 1;
+        satellite.signals[0].id = (uint8_t)signal;
+        satellite.signals[0].snr = satellite.snr;
+    }
+    sky_add(sky, &satellite);
+}
+
+int nmea_decode_gsv(struct fields *in, struct message *out)
+{
+    enum gnss system = system_of_talker(in->address);
+    struct sky *sky = record_sky(&out->record);
+
+    int pages = field_integer(in, 99);
+    int page = field_integer(in, 99);
+    fields_skip(in, 1); /* the number in view */
+
+    /* Three fields left over are a satellite without its signal strength; fewer are ids. */
+    size_t count = (fields_left(in) + 1) / 4;
+    int signal = trailing_id(fields_peek(in, 4 * count));
+
+    for (size_t i = 0; i < count; i++)
+        read_satellite(in, system, signal, sky);
+
+    /* Counted from the end, the last page is the same kind however many there are. */
+    out->part.kind += (uint32_t)(pages - page) << 24 | (uint32_t)(signal + 1) << 19;
+    return fields_status(in);
+}

@@ -1,0 +1,37 @@
+/*
+ * Finds frames in a byte stream, however it is cut into reads and whatever lies between them.
+ * After a bad frame the search goes on at the next byte, so a false header hides no good frame.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "proto/frame.h"
+
+/* No frame is longer. */
+#define STREAM_BUFFER_SIZE (16 * 1024)
+
+struct stream_counts {
+    uint64_t bytes;
+    uint64_t noise; /* bytes outside good frames, less line ends and comments */
+    uint64_t wrong_checksum, without_checksum, torn;
+};
+
+struct stream {
+    void (*found)(void *context, struct frame frame);
+    void *context;
+    bool checksum_optional;
+    bool comments; /* a line of text that starts with "#" is skipped: for logs, not for links */
+
+    struct stream_counts counts;
+    bool inside_line;
+    size_t length;
+    uint8_t data[STREAM_BUFFER_SIZE];
+};
+
+/* Calls `found` for each good frame that these bytes complete. */
+void stream_feed(struct stream *stream, const void *bytes, size_t length);
+
+/* The input has ended: gives up on a frame that is not complete, and searches what it held. */
+void stream_finish(struct stream *stream);
