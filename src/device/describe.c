@@ -1,0 +1,84 @@
+/* What a device tells others about itself. */
+#include "device/internal.h"
+
+const char *device_name(const struct device *device)
+{
+    return device->name;
+}
+
+const char *device_link_address(const struct device *device)
+{
+    return device->options.link.address;
+}
+
+const char *device_protocol_name(const struct device *device)
+{
+    const struct decoder *decoder = &device->decoder;
+
+    return decoder->options.protocol || decoder->counts.good > 0 ? decoder->family->name : "auto";
+}
+
+enum device_state device_state(const struct device *device)
+{
+    return device->state;
+}
+
+const char *device_state_name(const struct device *device)
+{
+    static const char *const names[] = {
+        [DEVICE_CONNECTING] = "connecting", [DEVICE_WAITING] = "waiting",
+        [DEVICE_ONLINE] = "online",         [DEVICE_SILENT] = "silent",
+        [DEVICE_ABSENT] = "absent",         [DEVICE_OFFLINE] = "offline",
+        [DEVICE_ENDED] = "ended",
+    };
+
+    return names[device->state];
+}
+
+const char *device_detail(const struct device *device)
+{
+    return device->detail;
+}
+
+const struct latest *device_latest(const struct device *device)
+{
+    return &device->latest;
+}
+
+static void write_counters(struct json *json, const struct device *device)
+{
+    const struct decoder *decoder = &device->decoder;
+    const struct stream_counts *stream = &decoder->stream.counts;
+
+    json_open_object(json, "counters");
+    json_integer(json, "connections", device->connections);
+    json_integer(json, "bytes", (int64_t)stream->bytes);
+    json_integer(json, "records", (int64_t)decoder->counts.records);
+    json_integer(json, "good_frames", (int64_t)decoder->counts.good);
+    json_integer(json, "unknown_frames", (int64_t)decoder->counts.unknown);
+    json_integer(json, "bad_frames", (int64_t)decoder_bad_frames(decoder));
+    json_integer(json, "wrong_checksum", (int64_t)stream->wrong_checksum);
+    json_integer(json, "without_checksum", (int64_t)stream->without_checksum);
+    json_integer(json, "torn", (int64_t)stream->torn);
+    json_integer(json, "malformed", (int64_t)decoder->counts.malformed);
+    json_integer(json, "noise_bytes", (int64_t)stream->noise);
+    json_close_object(json);
+}
+
+void device_json_members(struct json *json, const struct device *device)
+{
+    const struct record *latest = &device->latest.record;
+
+    json_text(json, "name", device->name);
+    json_text(json, "link", device_link_address(device));
+    if (link_traits(device->link)->has_baud)
+        json_integer(json, "baud", device->options.link.baud);
+    json_text(json, "protocol", device_protocol_name(device));
+    json_text(json, "state", device_state_name(device));
+    json_text(json, "detail", device->detail[0] ? device->detail : NULL);
+    if (device->last_frame > 0)
+        json_number(json, "age", (double)(clock_steady() - device->last_frame) / SECOND, 3);
+    if (record_states_fix(latest))
+        json_text(json, "quality", quality_name(latest->fix.quality));
+    write_counters(json, device);
+}

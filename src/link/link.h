@@ -1,0 +1,75 @@
+/*
+ * A link carries bytes to and from one device, over any transport, and never blocks.
+ *
+ * After link_open(), the handler hears `opened` and then `received` any number of times, until
+ * `lost`, which may also come first. A lost link is closed, and may be opened again. A handler may
+ * write to the link, hold it or close it, but not free it.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/buffer.h"
+#include "base/error.h"
+
+#define LINK_ADDRESS_MAX 512
+
+/* Bytes that may wait for a device that is slow to take them. */
+#define LINK_OUTPUT_MAX (16 * 1024)
+
+struct event_base;
+struct link;
+
+struct link_options {
+    char address[LINK_ADDRESS_MAX]; /* "tty:/dev/ttyUSB0" */
+    int baud;
+    double replay_speed;
+};
+
+/* Why a link is down, in the terms that a user would look for. */
+enum link_loss {
+    LINK_FAILED,
+    LINK_ABSENT,      /* there is no such port or file */
+    LINK_ENDED,       /* a log has been played to its end */
+    LINK_CALLER_LEFT, /* the one loss that leaves the link open: it goes on listening */
+};
+
+struct link_handler {
+    void (*opened)(void *context);
+    void (*received)(void *context, const uint8_t *bytes, size_t length);
+    void (*lost)(void *context, enum link_loss loss, const char *reason);
+    void *context;
+};
+
+/* What a device needs to know about a transport. */
+struct link_traits {
+    bool recorded; /* a log, which is paced by its owner and has an end */
+    bool passive;  /* the peer comes to us, so reopening cannot end a silence */
+    bool has_baud;
+    int64_t retry_longest;
+};
+
+/* Checks an address without opening anything. */
+int link_check(const char *address, struct error *error);
+
+bool link_baud_is_supported(int baud);
+
+/* The address must have passed link_check(). */
+struct link *link_new(struct event_base *loop, const struct link_options *options,
+                      struct link_handler handler);
+void link_free(struct link *link);
+
+const struct link_traits *link_traits(const struct link *link);
+
+void link_open(struct link *link);
+
+/* Closes the link without telling the handler. */
+void link_close(struct link *link);
+
+/* Takes all of the bytes or none: -ENOTCONN, -ENOBUFS, or -EROFS for a log. */
+int link_write(struct link *link, const void *bytes, size_t length);
+
+/* Makes a recorded link wait before it delivers more. */
+void link_hold(struct link *link, int64_t duration);
