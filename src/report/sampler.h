@@ -1,0 +1,23 @@
+/*
+ * Picks one position an interval out of a device's records. It goes by satellite time, so a replay
+ * at any speed gives the same points. Reads no clock.
+ */
+#pragma once
+
+#include "model/record.h"
+#include "report/report.h"
+
+/* All zeros is a sampler that has seen nothing. */
+struct sampler {
+    bool started;
+    bool leaping;       /* the last record was in a leap second */
+    int64_t slot;       /* where the interval of the last point began */
+    struct point known; /* the last position, to repeat while there is no fix */
+};
+
+/* When a record was measured: by the device if it knows, else by the terminal's clock, `wall`. */
+struct instant sampler_time(const struct record *record, int64_t wall);
+
+/* Returns whether the record gives a point. */
+bool sampler_offer(struct sampler *sampler, const struct record *record, int64_t interval,
+                   int64_t wall, struct point *point);

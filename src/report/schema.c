@@ -1,0 +1,63 @@
+#include "report/schema.h"
+
+#include <errno.h>
+
+/* Entry N takes a database from version N to N + 1. An entry never changes once released. */
+static const char *const migrations[SCHEMA_VERSION] = {
+    "CREATE TABLE sender ("
+    "  id INTEGER PRIMARY KEY, user_id TEXT NOT NULL, mac TEXT NOT NULL, sn TEXT NOT NULL,"
+    "  working INTEGER NOT NULL DEFAULT 0, UNIQUE (user_id, mac, sn));"
+    "CREATE TABLE report ("
+    "  id INTEGER PRIMARY KEY, sender INTEGER NOT NULL, kind INTEGER NOT NULL,"
+    "  time INTEGER, lat INTEGER, lon INTEGER, alt INTEGER, speed INTEGER,"
+    "  code INTEGER NOT NULL, text TEXT, refusal TEXT);"
+    /* Both indexes are partial, so that storing a position writes one page. */
+    "CREATE INDEX notice ON report (id) WHERE kind != 1 AND refusal IS NULL;"
+    "CREATE INDEX refused ON report (id) WHERE refusal IS NOT NULL;"
+    "CREATE TABLE tally (name TEXT PRIMARY KEY, value INTEGER NOT NULL) WITHOUT ROWID;"
+    "INSERT INTO tally VALUES ('dropped', 0);",
+};
+
+/* With these, a commit survives a killed process; store_sync() makes it survive a power cut. */
+static const char settings[] = "PRAGMA journal_mode = WAL;"
+                               "PRAGMA synchronous = NORMAL;"
+                               "PRAGMA secure_delete = OFF;"
+                               "PRAGMA temp_store = MEMORY;"
+                               "PRAGMA wal_autocheckpoint = 256;"
+                               "PRAGMA journal_size_limit = 2097152;"
+                               "PRAGMA cache_size = -256;";
+
+static int read_version(void *version, int count UNUSED, char **values, char **names UNUSED)
+{
+    *(long *)version = strtol(values[0], NULL, 10);
+    return 0;
+}
+
+static int migrate(sqlite3 *database, long version)
+{
+    char *script = sqlite3_mprintf("BEGIN; %s PRAGMA user_version = %ld; COMMIT;",
+                                   migrations[version], version + 1);
+    int result = script ? sqlite3_exec(database, script, NULL, NULL, NULL) : SQLITE_NOMEM;
+
+    sqlite3_free(script);
+    return result;
+}
+
+int schema_prepare(sqlite3 *database, struct error *error)
+{
+    long version = 0;
+    int result = sqlite3_exec(database, "PRAGMA user_version", read_version, &version, NULL);
+
+    if (version < 0 || version > SCHEMA_VERSION) {
+        sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+        return error_set(error, EPROTO,
+                         "its format is version %ld, and this Waypost reads up to version %d; "
+                         "upgrade Waypost, or move the file away",
+                         version, SCHEMA_VERSION);
+    }
+    if (result == SQLITE_OK)
+        result = sqlite3_exec(database, settings, NULL, NULL, NULL);
+    for (; result == SQLITE_OK && version < SCHEMA_VERSION; version++)
+        result = migrate(database, version);
+    return result == SQLITE_OK ? 0 : error_set(error, EIO, "%s", sqlite3_errmsg(database));
+}

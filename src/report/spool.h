@@ -1,0 +1,49 @@
+/*
+ * The store behind a thread of its own, so that the loop never waits for a disk.
+ *
+ * Jobs run and finish in the order of their submission; all that are waiting share one transaction.
+ * A job that has finished survives a killed daemon, and within a second a power cut. While the disk
+ * fails, jobs run against a store in memory, which moves to the disk when that works again.
+ */
+#pragma once
+
+#include "report/store.h"
+
+#define SPOOL_FILE "spool.db"
+#define SPOOL_JOBS_MAX 32768
+#define SPOOL_MEMORY_CAP (8 * 1024 * 1024)
+
+struct event_base;
+struct spool;
+
+/* The first member of a structure that holds the job's input and output. */
+struct spool_job {
+    /* On the spool's thread. Runs a second time if the disk fails under it. */
+    void (*run)(struct spool_job *job, struct store *store);
+
+    /* On the loop; may be NULL. The job is then passed to free(). */
+    void (*finish)(struct spool_job *job);
+
+    bool needs_sync; /* it stores something that a power cut must not take */
+    struct spool_job *next;
+};
+
+struct spool_status {
+    struct store_counts counts;
+    struct error fault; /* why the disk is not in use; empty while it is */
+};
+
+/* `changed` is called on the loop after jobs have finished. Fails if the directory is in use. */
+int spool_open(struct event_base *loop, const char *directory, int64_t cap, void (*changed)(void *),
+               void *context, struct spool **spool, struct error *error);
+
+/* Waits for the jobs that have been submitted, and finishes them. */
+void spool_close(struct spool *spool);
+
+void spool_set_cap(struct spool *spool, int64_t cap);
+
+/* Takes over the job. Callers whose jobs are not bounded in number ask spool_is_full() first. */
+void spool_submit(struct spool *spool, struct spool_job *job);
+bool spool_is_full(const struct spool *spool);
+
+const struct spool_status *spool_status(const struct spool *spool);

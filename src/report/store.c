@@ -1,0 +1,463 @@
+#include "report/store.h"
+
+#include <errno.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "report/schema.h"
+
+/* How far past the oldest position a batch looks for more from the same sender. */
+#define BATCH_REACH 8192
+#define TRIM_STEP 100
+
+#define SELECT_REPORTS                                                                        \
+    "SELECT r.id, r.sender, kind, user_id, mac, sn, time, lat, lon, alt, speed, code, text, " \
+    "refusal FROM report r CROSS JOIN sender s ON s.id = r.sender "
+#define WAITING_POSITION "kind = 1 AND refusal IS NULL"
+
+/* Which of the counts a row belongs to. */
+#define PILE "CASE WHEN refusal IS NOT NULL THEN 2 ELSE kind != 1 END"
+
+enum query {
+    ADD_SENDER,
+    FIND_SENDER,
+    SET_WORKING,
+    PUT,
+    REMOVE,
+    SET_ASIDE,
+    NEXT_NOTICE,
+    NEXT_POSITIONS,
+    LIST_REJECTED,
+    LIST_ALL,
+    REQUEUE,
+    DISCARD,
+    DROP_POSITIONS,
+    DROP_ANYTHING,
+    ADD_DROPPED,
+    GET_DROPPED,
+    COUNT,
+    LAST_ID,
+    PAGE_SIZE,
+    PAGE_COUNT,
+    FREE_PAGES,
+    BEGIN,
+    COMMIT,
+    QUERY_COUNT
+};
+
+static const char *const queries[QUERY_COUNT] = {
+    [ADD_SENDER] = "INSERT INTO sender (user_id, mac, sn) VALUES (?, ?, ?) RETURNING id",
+    [FIND_SENDER] = "SELECT id FROM sender WHERE user_id = ? AND mac = ? AND sn = ?",
+    [SET_WORKING] = "UPDATE sender SET working = ?2 WHERE id = ?1",
+    [PUT] = "INSERT OR REPLACE INTO report VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)",
+    [REMOVE] = "DELETE FROM report WHERE id = ? RETURNING " PILE,
+    [SET_ASIDE] = "UPDATE report SET refusal = ?2 WHERE id = ?1 AND refusal IS NULL "
+                  "RETURNING kind != 1",
+    [NEXT_NOTICE] = SELECT_REPORTS "WHERE kind != 1 AND refusal IS NULL ORDER BY r.id LIMIT 1",
+    [NEXT_POSITIONS] = SELECT_REPORTS "WHERE " WAITING_POSITION " ORDER BY r.id",
+    [LIST_REJECTED] = SELECT_REPORTS "WHERE refusal IS NOT NULL ORDER BY r.id LIMIT ?2 OFFSET ?1",
+    [LIST_ALL] = SELECT_REPORTS "ORDER BY r.id",
+    [REQUEUE] = "UPDATE report SET refusal = NULL WHERE refusal IS NOT NULL",
+    [DISCARD] = "DELETE FROM report WHERE refusal IS NOT NULL",
+    [DROP_POSITIONS] =
+        "DELETE FROM report WHERE id IN (SELECT id FROM report WHERE " WAITING_POSITION
+        " ORDER BY id LIMIT ?) RETURNING " PILE,
+    [DROP_ANYTHING] = "DELETE FROM report WHERE id IN (SELECT id FROM report ORDER BY id LIMIT ?) "
+                      "RETURNING " PILE,
+    [ADD_DROPPED] = "UPDATE tally SET value = value + ? WHERE name = 'dropped'",
+    [GET_DROPPED] = "SELECT value FROM tally WHERE name = 'dropped'",
+    [COUNT] = "SELECT count(*), (SELECT count(*) FROM report WHERE kind != 1 AND refusal IS NULL), "
+              "(SELECT count(*) FROM report WHERE refusal IS NOT NULL) FROM report",
+    [LAST_ID] = "SELECT coalesce(max(id), 0) FROM report",
+    [PAGE_SIZE] = "PRAGMA page_size",
+    [PAGE_COUNT] = "PRAGMA page_count",
+    [FREE_PAGES] = "PRAGMA freelist_count",
+    [BEGIN] = "BEGIN IMMEDIATE",
+    [COMMIT] = "COMMIT",
+};
+
+static const char add_missing_stops[] =
+    "BEGIN; INSERT INTO report (sender, kind, code) SELECT id, 4, 1 FROM sender WHERE working;"
+    "UPDATE sender SET working = 0 WHERE working; COMMIT;";
+
+struct store {
+    sqlite3 *database;
+    sqlite3_stmt *statements[QUERY_COUNT];
+    int64_t base;
+    int64_t page_size;
+    struct store_counts counts;
+    bool failed;
+    struct error failure;
+};
+
+static void fail(struct store *store)
+{
+    if (!store->failed)
+        error_format(&store->failure, "%s", sqlite3_errmsg(store->database));
+    store->failed = true;
+}
+
+/* A statement ready for its values. After a failure it is NULL, which SQLite's calls ignore. */
+static sqlite3_stmt *query(struct store *store, enum query which)
+{
+    sqlite3_stmt **statement = &store->statements[which];
+
+    if (!store->failed && !*statement &&
+        sqlite3_prepare_v3(store->database, queries[which], -1, SQLITE_PREPARE_PERSISTENT,
+                           statement, NULL) != SQLITE_OK)
+        fail(store);
+    return store->failed ? NULL : *statement;
+}
+
+static sqlite3_stmt *query_with(struct store *store, enum query which, int64_t first_value)
+{
+    sqlite3_stmt *statement = query(store, which);
+
+    sqlite3_bind_int64(statement, 1, first_value);
+    return statement;
+}
+
+/* Returns whether there is a row. When there is none, the statement has been reset. */
+static bool next_row(struct store *store, sqlite3_stmt *statement)
+{
+    if (!statement)
+        return false;
+
+    int result = sqlite3_step(statement);
+    if (result == SQLITE_ROW)
+        return true;
+    if (result != SQLITE_DONE)
+        fail(store);
+    sqlite3_reset(statement);
+    return false;
+}
+
+/* Runs a statement to its end. Returns the first value of its last row, or -1. */
+static int64_t run(struct store *store, sqlite3_stmt *statement)
+{
+    int64_t value = -1;
+
+    while (next_row(store, statement))
+        value = sqlite3_column_int64(statement, 0);
+    return value;
+}
+
+static int64_t *pile(struct store *store, int64_t number)
+{
+    if (number == 2)
+        return &store->counts.rejected;
+    return number == 1 ? &store->counts.notices : &store->counts.positions;
+}
+
+/* Runs a statement that returns the pile of each row that it takes away. Returns how many. */
+static int64_t take_away(struct store *store, sqlite3_stmt *statement)
+{
+    int64_t count = 0;
+
+    for (; next_row(store, statement); count++)
+        --*pile(store, sqlite3_column_int64(statement, 0));
+    return count;
+}
+
+static void measure(struct store *store)
+{
+    int64_t pages = run(store, query(store, PAGE_COUNT)) - run(store, query(store, FREE_PAGES));
+
+    store->counts.bytes = pages * store->page_size;
+}
+
+static void recount(struct store *store)
+{
+    sqlite3_stmt *statement = query(store, COUNT);
+    struct store_counts *counts = &store->counts;
+
+    while (next_row(store, statement)) {
+        counts->notices = sqlite3_column_int64(statement, 1);
+        counts->rejected = sqlite3_column_int64(statement, 2);
+        counts->positions = sqlite3_column_int64(statement, 0) - counts->notices - counts->rejected;
+    }
+    counts->dropped = run(store, query(store, GET_DROPPED));
+    measure(store);
+}
+
+static int status_of(const struct store *store, struct error *error)
+{
+    return store->failed ? error_set(error, EIO, "%s", store->failure.text) : 0;
+}
+
+static int prepare(struct store *store, const char *path, struct ticket_base *base,
+                   struct error *error)
+{
+    int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX;
+
+    if (sqlite3_open_v2(path ? path : ":memory:", &store->database, flags, NULL) != SQLITE_OK)
+        return error_set(error, EIO, "%s", errno_text(sqlite3_system_errno(store->database)));
+    sqlite3_busy_timeout(store->database, 500);
+
+    int status = schema_prepare(store->database, error);
+    if (status < 0)
+        return status;
+
+    if (!base->known) {
+        if (sqlite3_exec(store->database, add_missing_stops, NULL, NULL, NULL) != SQLITE_OK)
+            fail(store);
+        base->value = run(store, query(store, LAST_ID));
+        base->known = !store->failed;
+    }
+    store->base = base->value;
+    store->page_size = run(store, query(store, PAGE_SIZE));
+    recount(store);
+    return status_of(store, error);
+}
+
+int store_open(const char *path, struct ticket_base *base, struct store **store,
+               struct error *error)
+{
+    struct store *opened = allocate(sizeof(*opened));
+    int status = prepare(opened, path, base, error);
+
+    if (status < 0)
+        store_close(TAKE(opened));
+    *store = opened;
+    return status;
+}
+
+void store_close(struct store *store)
+{
+    if (!store)
+        return;
+    for (size_t i = 0; i < QUERY_COUNT; i++)
+        sqlite3_finalize(store->statements[i]);
+    sqlite3_close(store->database);
+    free(store);
+}
+
+void store_begin(struct store *store)
+{
+    run(store, query(store, BEGIN));
+}
+
+int store_commit(struct store *store, struct error *error)
+{
+    run(store, query(store, COMMIT));
+    return status_of(store, error);
+}
+
+int store_sync(struct store *store, struct error *error)
+{
+    sqlite3_file *journal = NULL;
+
+    sqlite3_file_control(store->database, "main", SQLITE_FCNTL_JOURNAL_POINTER, &journal);
+    if (!journal || !journal->pMethods)
+        return 0;
+
+    int result = journal->pMethods->xSync(journal, SQLITE_SYNC_NORMAL | SQLITE_SYNC_DATAONLY);
+    return result == SQLITE_OK ? 0 : error_set(error, EIO, "%s", sqlite3_errstr(result));
+}
+
+static int64_t run_with_identity(struct store *store, enum query which,
+                                 const struct identity *identity)
+{
+    sqlite3_stmt *statement = query(store, which);
+
+    sqlite3_bind_text(statement, 1, identity->user_id, -1, SQLITE_STATIC);
+    sqlite3_bind_text(statement, 2, identity->mac, -1, SQLITE_STATIC);
+    sqlite3_bind_text(statement, 3, identity->sn, -1, SQLITE_STATIC);
+    return run(store, statement);
+}
+
+void store_put(struct store *store, const struct report *report)
+{
+    const struct point *point = &report->point;
+    bool position = report->kind == REPORT_POSITION;
+    int64_t sender = run_with_identity(store, FIND_SENDER, &report->identity);
+
+    if (sender < 0)
+        sender = run_with_identity(store, ADD_SENDER, &report->identity);
+
+    const int64_t values[] = {
+        report->ticket + store->base,
+        sender,
+        report->kind,
+        point->time,
+        point->lat,
+        point->lon,
+        point->alt,
+        point->speed,
+        position ? point->located : report->code,
+    };
+    sqlite3_stmt *statement = query(store, PUT);
+
+    for (size_t i = 0; i < COUNT_OF(values); i++)
+        sqlite3_bind_int64(statement, (int)i + 1, values[i]);
+    sqlite3_bind_text(statement, (int)COUNT_OF(values) + 1, report->text, -1, SQLITE_STATIC);
+    run(store, statement);
+    ++*pile(store, !position);
+
+    if (report->kind == REPORT_WORK) {
+        statement = query_with(store, SET_WORKING, sender);
+        sqlite3_bind_int(statement, 2, report->code == WORK_STARTS);
+        run(store, statement);
+    }
+}
+
+void store_remove(struct store *store, int64_t ticket)
+{
+    take_away(store, query_with(store, REMOVE, ticket + store->base));
+}
+
+void store_set_aside(struct store *store, int64_t ticket, const char *refusal)
+{
+    sqlite3_stmt *statement = query_with(store, SET_ASIDE, ticket + store->base);
+
+    sqlite3_bind_text(statement, 2, refusal, -1, SQLITE_STATIC);
+    store->counts.rejected += take_away(store, statement);
+}
+
+static const char *column_text(sqlite3_stmt *statement, int column)
+{
+    return (const char *)sqlite3_column_text(statement, column);
+}
+
+static void copy_column(char *to, size_t size, sqlite3_stmt *statement, int column)
+{
+    const char *text = column_text(statement, column);
+
+    text_copy(to, size, text ? text : "");
+}
+
+/* The columns are those of SELECT_REPORTS. The text lasts until the next row. */
+static struct report read_report(const struct store *store, sqlite3_stmt *statement)
+{
+    struct report report = {
+        .ticket = sqlite3_column_int64(statement, 0) - store->base,
+        .kind = (enum report_kind)sqlite3_column_int(statement, 2),
+        .point.time = sqlite3_column_int64(statement, 6),
+        .point.lat = sqlite3_column_int64(statement, 7),
+        .point.lon = sqlite3_column_int64(statement, 8),
+        .point.alt = sqlite3_column_int(statement, 9),
+        .point.speed = sqlite3_column_int(statement, 10),
+        .point.located = sqlite3_column_int(statement, 11),
+        .code = sqlite3_column_int(statement, 11),
+        .text = column_text(statement, 12),
+    };
+
+    copy_column(report.identity.user_id, sizeof(report.identity.user_id), statement, 3);
+    copy_column(report.identity.mac, sizeof(report.identity.mac), statement, 4);
+    copy_column(report.identity.sn, sizeof(report.identity.sn), statement, 5);
+    return report;
+}
+
+static void visit_rows(struct store *store, sqlite3_stmt *statement, store_visit *visit,
+                       void *context)
+{
+    while (next_row(store, statement)) {
+        struct report report = read_report(store, statement);
+
+        visit(context, &report, column_text(statement, 13));
+    }
+}
+
+static void add_to_batch(void *batch, const struct report *report, const char *refusal UNUSED)
+{
+    batch_add(batch, report);
+}
+
+void store_next_notice(struct store *store, struct batch *batch)
+{
+    batch->count = 0;
+    visit_rows(store, query(store, NEXT_NOTICE), add_to_batch, batch);
+}
+
+static bool contains(const int64_t *tickets, size_t count, int64_t ticket)
+{
+    for (size_t i = 0; i < count; i++)
+        if (tickets[i] == ticket)
+            return true;
+    return false;
+}
+
+void store_next_positions(struct store *store, size_t limit, const int64_t *excluded,
+                          size_t excluded_count, struct batch *batch)
+{
+    sqlite3_stmt *statement = query(store, NEXT_POSITIONS);
+    int64_t sender = 0;
+
+    batch->count = 0;
+    for (int i = 0; i < BATCH_REACH && batch->count < limit && next_row(store, statement); i++) {
+        if (batch->count > 0 && sqlite3_column_int64(statement, 1) != sender)
+            continue;
+
+        struct report report = read_report(store, statement);
+        if (!contains(excluded, excluded_count, report.ticket)) {
+            sender = sqlite3_column_int64(statement, 1);
+            batch_add(batch, &report);
+        }
+    }
+    sqlite3_reset(statement);
+}
+
+void store_list_rejected(struct store *store, int64_t offset, int64_t limit, store_visit *visit,
+                         void *context)
+{
+    sqlite3_stmt *statement = query_with(store, LIST_REJECTED, offset);
+
+    sqlite3_bind_int64(statement, 2, limit);
+    visit_rows(store, statement, visit, context);
+}
+
+static int64_t empty_rejected(struct store *store, enum query how)
+{
+    int64_t count = store->counts.rejected;
+
+    run(store, query(store, how));
+    recount(store);
+    return count;
+}
+
+int64_t store_requeue_rejected(struct store *store)
+{
+    return empty_rejected(store, REQUEUE);
+}
+
+int64_t store_discard_rejected(struct store *store)
+{
+    return empty_rejected(store, DISCARD);
+}
+
+static void add_dropped(struct store *store, int64_t count)
+{
+    run(store, query_with(store, ADD_DROPPED, count));
+    store->counts.dropped += count;
+}
+
+void store_trim(struct store *store, int64_t cap)
+{
+    for (measure(store); store->counts.bytes > cap; measure(store)) {
+        enum query how = store->counts.positions > 0 ? DROP_POSITIONS : DROP_ANYTHING;
+        int64_t count = take_away(store, query_with(store, how, TRIM_STEP));
+
+        if (count == 0)
+            break;
+        add_dropped(store, count);
+    }
+}
+
+static void copy_report(void *to, const struct report *report, const char *refusal)
+{
+    store_put(to, report);
+    if (refusal)
+        store_set_aside(to, report->ticket, refusal);
+}
+
+void store_copy_all(struct store *from, struct store *to)
+{
+    visit_rows(from, query(from, LIST_ALL), copy_report, to);
+    add_dropped(to, from->counts.dropped);
+    recount(to);
+}
+
+struct store_counts store_counts(const struct store *store)
+{
+    return store->counts;
+}

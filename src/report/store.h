@@ -1,0 +1,67 @@
+/*
+ * Reports in SQLite. Every call blocks, so only the spool's thread makes them.
+ *
+ * The first failure sticks: later calls do nothing, store_commit() reports it, and the store is
+ * then good only for closing.
+ */
+#pragma once
+
+#include "base/error.h"
+#include "report/report.h"
+
+struct store;
+
+struct store_counts {
+    int64_t positions, notices, rejected;
+    int64_t dropped; /* at the cap, ever */
+    int64_t bytes;
+};
+
+/* A row's id is its ticket plus a base, which is fixed when a run first opens the file. */
+struct ticket_base {
+    bool known;
+    int64_t value;
+};
+
+/*
+ * Opens the file at `path`, or an empty store in memory for NULL. A run's first opening also adds
+ * the stop reports that a crash left unsaid. -EPROTO: the file is from a later version.
+ */
+int store_open(const char *path, struct ticket_base *base, struct store **store,
+               struct error *error);
+void store_close(struct store *store);
+
+void store_begin(struct store *store);
+int store_commit(struct store *store, struct error *error);
+
+/* Makes what has been committed safe from a power cut. */
+int store_sync(struct store *store, struct error *error);
+
+void store_put(struct store *store, const struct report *report);
+void store_remove(struct store *store, int64_t ticket);
+void store_set_aside(struct store *store, int64_t ticket, const char *refusal);
+
+/* The oldest notice, if any. */
+void store_next_notice(struct store *store, struct batch *batch);
+
+/* The oldest position, and up to `limit` - 1 after it from the same sender, less `excluded`. */
+void store_next_positions(struct store *store, size_t limit, const int64_t *excluded,
+                          size_t excluded_count, struct batch *batch);
+
+typedef void store_visit(void *context, const struct report *report, const char *refusal);
+
+/* Visits up to `limit` of the reports that were set aside, oldest first, after `offset` of them. */
+void store_list_rejected(struct store *store, int64_t offset, int64_t limit, store_visit *visit,
+                         void *context);
+
+/* Each returns how many of the reports that were set aside it dealt with. */
+int64_t store_requeue_rejected(struct store *store);
+int64_t store_discard_rejected(struct store *store);
+
+/* Drops the oldest positions, and only after all of them anything else, until `cap` bytes hold it.
+ */
+void store_trim(struct store *store, int64_t cap);
+
+void store_copy_all(struct store *from, struct store *to);
+
+struct store_counts store_counts(const struct store *store);
