@@ -1,0 +1,27 @@
+/* The Unix socket: its clients, their lines, and what they are told unasked. */
+#pragma once
+
+#include "api/access.h"
+#include "api/gateway.h"
+
+/* The two kinds have separate limits, so that no reader can lock out those who control. */
+#define SOCKET_CONTROLLERS_MAX 128
+#define SOCKET_READERS_MAX 128
+#define SOCKET_READERS_PER_USER_MAX 32
+
+struct socket_server;
+
+struct socket_server *socket_server_new(struct event_base *loop, struct gateway *gateway);
+void socket_server_free(struct socket_server *server);
+
+/* Moves to another path, if it is one. Clients stay. On failure the old path stays too. */
+int socket_server_listen(struct socket_server *server, const char *path, struct error *error);
+
+/* Applies to the clients that are connected as well. */
+void socket_server_set_rules(struct socket_server *server, const struct access_rules *rules);
+
+void socket_server_record(struct socket_server *server, const struct unit *unit,
+                          const struct record *record);
+
+/* `event` is a JSON object of at most 8 KiB; `device` may be NULL. */
+void socket_server_event(struct socket_server *server, const char *device, const char *event);

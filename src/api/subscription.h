@@ -1,0 +1,33 @@
+/* Which records and events one client wants. */
+#pragma once
+
+#include "api/gateway.h"
+
+/* All zeros wants nothing. */
+struct subscription {
+    bool active;
+    bool events;
+    cJSON *devices; /* a list of names; NULL for all */
+    unsigned sections;
+    int64_t period;
+    int64_t (*next_due)[SECTION_COUNT]; /* by a unit's slot; only with a top rate */
+};
+
+struct subscription_request {
+    const cJSON *devices, *sections; /* each a name, a list of names, or NULL for all */
+    double rate;                     /* records a second from each device */
+    bool events;
+};
+
+/* Replaces the subscription; on failure, leaves it as it was. */
+int subscription_start(struct subscription *subscription,
+                       const struct subscription_request *request, const struct gateway *gateway,
+                       struct error *error);
+void subscription_stop(struct subscription *subscription);
+
+/* Whether to send this record, which then counts against the rate. */
+bool subscription_takes_record(struct subscription *subscription, const struct unit *unit,
+                               const struct record *record);
+
+/* `device` is NULL for an event about none. */
+bool subscription_takes_event(const struct subscription *subscription, const char *device);

@@ -1,0 +1,98 @@
+/* waypostctl: what its verbs share. A verb returns the program's exit status. */
+#pragma once
+
+#include <waypost/client.h>
+
+#include "base/buffer.h"
+#include "base/json_tree.h"
+
+enum option_id {
+    OPTION_SOCKET,
+    OPTION_JSON,
+    OPTION_HELP,
+    OPTION_VERSION,
+    OPTION_PROTOCOL,
+    OPTION_CHECKSUM,
+    OPTION_ALTITUDE,
+    OPTION_NAME,
+    OPTION_FORMAT,
+    OPTION_SECTIONS,
+    OPTION_RATE,
+    OPTION_COUNT,
+    OPTION_EVENTS,
+};
+
+#define OPTION_TOTAL (OPTION_EVENTS + 1)
+
+struct invocation {
+    const struct verb *verb;
+    const char *options[OPTION_TOTAL]; /* NULL if not given; "" for one that takes no value */
+    char **arguments;
+    int count;
+    struct waypost *client;
+};
+
+struct verb {
+    const char *name;
+    const char *synopsis;
+    int arguments_min, arguments_max;
+    unsigned options; /* a bit for each that it takes, beside those that all take */
+    int (*run)(struct invocation *invocation);
+    const char *summary;
+    const char *example;
+};
+
+/* Ends with a NULL name. */
+extern const struct verb verbs[];
+
+/* session.c. Both print the message, and return the exit status that goes with it. */
+int ctl_fail(const char *format, ...) PRINTF_LIKE(1, 2);
+int ctl_usage(const struct invocation *invocation, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Calls a method, taking over `parameters`, which may be NULL. Says why if it returns NULL. */
+cJSON *ctl_call(struct invocation *invocation, const char *method, cJSON *parameters);
+
+/* The same, and shows the result: as JSON if that was asked for, else with `show`. */
+int ctl_call_and_show(struct invocation *invocation, const char *method, cJSON *parameters,
+                      void (*show)(const cJSON *result));
+
+/* {"device": NAME}, or {} for NULL. */
+cJSON *ctl_device_parameters(const char *name);
+
+/* Adds KEY=VALUE arguments to an object. Returns 0 or an exit status. */
+int ctl_add_pairs(const struct invocation *invocation, int first, cJSON *object);
+
+/* The arguments from `first` on, with spaces between them. The caller frees the text. */
+char *ctl_join_arguments(const struct invocation *invocation, int first);
+
+/* print.c. Whatever the daemon or a device said, a terminal gets only text from these. */
+void print_line(const char *format, ...) PRINTF_LIKE(1, 2);
+void print_json(const cJSON *value);
+
+/* Adds any value in a short form for people: no quotes, and "key value" for members. */
+void describe_value(struct buffer *out, const cJSON *value);
+
+/* describe.c: a record on one line, and one of its sections. */
+void describe_record(struct buffer *out, const cJSON *record);
+void describe_section(struct buffer *out, const cJSON *section);
+
+/* The verbs, by file. */
+int verb_status(struct invocation *invocation);
+int verb_devices(struct invocation *invocation);
+int verb_latest(struct invocation *invocation);
+int verb_flush(struct invocation *invocation);
+
+int verb_watch(struct invocation *invocation);
+
+int verb_decode(struct invocation *invocation);
+
+int verb_start_work(struct invocation *invocation);
+int verb_stop_work(struct invocation *invocation);
+int verb_report_problem(struct invocation *invocation);
+int verb_add_device(struct invocation *invocation);
+int verb_remove_device(struct invocation *invocation);
+int verb_reload(struct invocation *invocation);
+
+int verb_rejected(struct invocation *invocation);
+int verb_resend(struct invocation *invocation);
+int verb_discard(struct invocation *invocation);

@@ -1,0 +1,181 @@
+/* decode: a log through the daemon's own decoder. It needs no daemon and reads no clock. */
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/recode.h"
+#include "base/text.h"
+#include "ctl/ctl.h"
+#include "ctl/diagnose.h"
+#include "model/record_json.h"
+
+#define READ_SIZE (64 * 1024)
+#define NAME_MAX_BYTES 200
+
+enum format {
+    FORMAT_JSON,
+    FORMAT_TEXT
+};
+
+static const char *const format_names[] = {"json", "text", NULL};
+
+struct job {
+    const char *name;
+    enum format format;
+    struct almanac almanac;
+    struct recoder recoder;
+    struct sample sample;
+    struct decoder decoder;
+    char json[RECORD_JSON_MAX];
+    uint8_t input[READ_SIZE];
+    uint8_t recoded[RECODE_ROOM(READ_SIZE)];
+};
+
+static void print_as_text(const char *json)
+{
+    CLEANUP(cleanup_json) cJSON *record = must(cJSON_Parse(json));
+    char storage[4096];
+    struct buffer text = BUFFER_OVER(storage);
+
+    describe_record(&text, record);
+    print_line("%s", buffer_text(&text));
+}
+
+static void on_record(void *context, const struct record *record)
+{
+    struct job *job = context;
+    struct json json = JSON_OVER(job->json);
+
+    record_json(&json, NULL, job->name, record, SECTIONS_ALL);
+    buffer_add_char(&json.out, '\n');
+    if (job->format == FORMAT_TEXT)
+        print_as_text(buffer_text(&json.out));
+    else
+        fwrite_unlocked(json.out.data, 1, json.out.length, stdout);
+}
+
+/* The index of an option's value in `words`, 0 if it is not given, or -1 after saying so. */
+static int choose(const struct invocation *invocation, enum option_id option, const char *name,
+                  const char *const *words)
+{
+    const char *value = invocation->options[option];
+    int index = value ? words_find(words, value) : 0;
+    char storage[128];
+    struct buffer choices = BUFFER_OVER(storage);
+
+    words_describe(&choices, words);
+    if (index < 0)
+        ctl_usage(invocation, "--%s must be %s, not \"%s\"", name, buffer_text(&choices), value);
+    return index;
+}
+
+static int prepare(const struct invocation *invocation, struct job *job)
+{
+    const char *protocol = invocation->options[OPTION_PROTOCOL];
+    int checksum = choose(invocation, OPTION_CHECKSUM, "checksum", checksum_rule_names);
+    int altitude = choose(invocation, OPTION_ALTITUDE, "altitude", height_kind_names);
+    int format = choose(invocation, OPTION_FORMAT, "format", format_names);
+    struct decoder_options options = {0};
+    struct error error;
+
+    if (checksum < 0 || altitude < 0 || format < 0)
+        return EXIT_USAGE;
+    if (protocol && protocol_choose(protocol, &options.protocol, &error) < 0)
+        return ctl_usage(invocation, "--protocol %s", error.text);
+    job->name = invocation->options[OPTION_NAME] ? invocation->options[OPTION_NAME] : "log";
+    if (strlen(job->name) > NAME_MAX_BYTES)
+        return ctl_usage(invocation, "--name may have %d bytes", NAME_MAX_BYTES);
+
+    options.checksum = (enum checksum_rule)checksum;
+    options.altitude = (enum height_kind)altitude;
+    job->format = (enum format)format;
+    leap_table_load(&job->almanac.leaps, LEAP_SECONDS_PATH);
+    if (geoid_open(&job->almanac.geoid, GEOID_DEFAULT_PATH, &error) < 0)
+        ctl_fail("%s; some heights will be missing", error.text);
+    decoder_init(&job->decoder, &options, DECODER_LOG, &job->almanac,
+                 (struct decoder_handler){.record = on_record, .context = job});
+    return 0;
+}
+
+static void feed(struct job *job, size_t length)
+{
+    sample_add(&job->sample, job->recoded, length);
+    decoder_feed(&job->decoder, job->recoded, length, 0);
+}
+
+static int read_all(struct job *job, int fd)
+{
+    ssize_t count;
+
+    while ((count = read(fd, job->input, sizeof(job->input))) > 0 && !ferror(stdout)) {
+        feed(job, recode(&job->recoder, job->input, (size_t)count, job->recoded));
+
+        /* A short read may be a pipe from a live device. */
+        if (count < READ_SIZE)
+            fflush(stdout);
+    }
+
+    int status = count < 0 ? -errno : 0;
+    feed(job, recode_finish(&job->recoder, job->recoded));
+    decoder_finish(&job->decoder);
+    return status;
+}
+
+static void add_count(struct buffer *out, uint64_t count, const char *what)
+{
+    if (count > 0)
+        buffer_printf(out, "%s%" PRIu64 " %s", out->length > 0 ? ", " : " (", count, what);
+}
+
+static void print_summary(const struct decoder *decoder)
+{
+    const struct stream_counts *counts = &decoder->stream.counts;
+    char storage[256];
+    struct buffer causes = BUFFER_OVER(storage);
+
+    add_count(&causes, counts->wrong_checksum, "with a wrong checksum");
+    add_count(&causes, counts->without_checksum, "with no checksum");
+    add_count(&causes, counts->torn, "torn");
+    add_count(&causes, decoder->counts.malformed, "malformed");
+    fflush(stdout);
+    log_info("%" PRIu64 " good frames, %" PRIu64 " bad%s%s; %" PRIu64 " records; %" PRIu64
+             " bytes skipped",
+             decoder->counts.good, decoder_bad_frames(decoder), buffer_text(&causes),
+             causes.length > 0 ? ")" : "", decoder->counts.records, counts->noise);
+    if (counts->without_checksum > 0)
+        log_info("To accept sentences with no checksum, use --checksum optional "
+                 "(in a device's section: checksum = optional).");
+}
+
+static int decode_file(struct job *job, const char *path)
+{
+    bool standard_input = strcmp(path, "-") == 0;
+    CLEANUP(cleanup_close)
+    int fd = standard_input ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC);
+    int status = fd < 0 ? -errno : read_all(job, fd);
+
+    if (standard_input)
+        path = "standard input";
+    if (status < 0)
+        return ctl_fail("cannot read %s: %s", path, errno_text(status));
+    print_summary(&job->decoder);
+    if (job->decoder.counts.records == 0)
+        return ctl_fail("no records in %s: %s", path, diagnose(&job->sample, &job->decoder));
+    return EXIT_SUCCESS;
+}
+
+int verb_decode(struct invocation *invocation)
+{
+    static char output[READ_SIZE];
+    CLEANUP(cleanup_free) struct job *job = allocate(sizeof(*job));
+    int status = prepare(invocation, job);
+
+    setvbuf(stdout, output, _IOFBF, sizeof(output));
+    if (status == 0)
+        status = decode_file(job, invocation->arguments[0]);
+    geoid_close(&job->almanac.geoid);
+    return status;
+}

@@ -1,0 +1,133 @@
+/* Records in words, for people. */
+#include <math.h>
+
+#include "ctl/ctl.h"
+
+static void separate(struct buffer *out)
+{
+    if (out->length > 0 && out->data[out->length - 1] != ' ')
+        buffer_add_text(out, "  ");
+}
+
+static void add_number(struct buffer *out, const cJSON *section, const char *key,
+                       const char *before, int decimals, const char *after)
+{
+    double value = json_member_number(section, key);
+
+    if (isnan(value))
+        return;
+    separate(out);
+    buffer_printf(out, "%s%.*f%s", before, decimals, value, after);
+}
+
+static void add_word(struct buffer *out, const char *word)
+{
+    if (!word)
+        return;
+    separate(out);
+    buffer_add_text(out, word);
+}
+
+static void describe_fix(struct buffer *out, const cJSON *fix)
+{
+    bool lost = cJSON_IsFalse(json_member(fix, "valid"));
+
+    add_word(out, lost ? "no fix" : json_member_text(fix, "quality"));
+    add_number(out, fix, "lat", "", 8, "");
+    add_number(out, fix, "lon", "", 8, "");
+    if (json_member(fix, "alt_msl"))
+        add_number(out, fix, "alt_msl", "", 2, " m MSL");
+    else
+        add_number(out, fix, "alt_ellipsoid", "", 2, " m ellipsoid");
+    add_number(out, fix, "speed", "", 2, " m/s");
+    add_number(out, fix, "course", "course ", 1, "");
+    add_number(out, fix, "satellites", "", 0, " satellites");
+    add_number(out, fix, "hdop", "hdop ", 1, "");
+}
+
+static void describe_attitude(struct buffer *out, const cJSON *attitude)
+{
+    const char *quality = json_member_text(attitude, "quality");
+
+    if (quality && strcmp(quality, "none") == 0)
+        add_word(out, "no attitude");
+    add_number(out, attitude, "heading", "heading ", 2, "");
+    add_number(out, attitude, "pitch", "pitch ", 2, "");
+    add_number(out, attitude, "roll", "roll ", 2, "");
+}
+
+static void describe_power(struct buffer *out, const cJSON *power)
+{
+    const cJSON *source;
+
+    cJSON_ArrayForEach (source, power) {
+        add_word(out, json_member_text(source, "source"));
+        add_number(out, source, "volts", "", 2, " V");
+        add_number(out, source, "percent", "", 0, " %");
+        add_word(out, json_member_text(source, "state"));
+    }
+}
+
+static void describe_range(struct buffer *out, const cJSON *range)
+{
+    if (cJSON_IsFalse(json_member(range, "valid")))
+        add_word(out, "no range");
+    add_number(out, range, "distance", "distance ", 3, " m");
+    add_number(out, range, "strength", "strength ", 0, "");
+}
+
+static void describe_sky(struct buffer *out, const cJSON *sky)
+{
+    const cJSON *satellite;
+    int used = 0;
+
+    cJSON_ArrayForEach (satellite, sky)
+        used += cJSON_IsTrue(json_member(satellite, "used"));
+    buffer_printf(out, "%d in view", cJSON_GetArraySize(sky));
+    if (used > 0)
+        buffer_printf(out, ", %d used", used);
+}
+
+static const struct {
+    const char *name;
+    void (*describe)(struct buffer *out, const cJSON *section);
+} describers[] = {
+    {"fix", describe_fix},     {"attitude", describe_attitude}, {"power", describe_power},
+    {"range", describe_range}, {"sky", describe_sky},
+};
+
+/* Returns whether the section has words of its own, which say what it is. */
+static bool describe_known(struct buffer *out, const cJSON *section)
+{
+    for (size_t i = 0; i < COUNT_OF(describers); i++) {
+        if (strcmp(describers[i].name, section->string) == 0) {
+            describers[i].describe(out, section);
+            return true;
+        }
+    }
+    return false;
+}
+
+void describe_section(struct buffer *out, const cJSON *section)
+{
+    if (!describe_known(out, section))
+        describe_value(out, section);
+}
+
+void describe_record(struct buffer *out, const cJSON *record)
+{
+    const cJSON *section;
+
+    add_word(out, json_member_text(record, "time"));
+    add_word(out, json_member_text(record, "time_of_day"));
+    add_word(out, json_member_text(record, "device"));
+    cJSON_ArrayForEach (section, record) {
+        if (cJSON_IsString(section))
+            continue;
+        separate(out);
+        if (!describe_known(out, section)) {
+            buffer_printf(out, "%s: ", section->string);
+            describe_value(out, section);
+        }
+    }
+}

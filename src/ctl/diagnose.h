@@ -1,0 +1,15 @@
+/* Why a file gave no records. */
+#pragma once
+
+#include "proto/decoder.h"
+
+/* The beginning of a file, which is enough to tell what it is. */
+struct sample {
+    size_t length;
+    uint8_t bytes[4096];
+};
+
+void sample_add(struct sample *sample, const void *bytes, size_t length);
+
+/* The likely cause and its fix, in words that read on from "no records: ". */
+const char *diagnose(const struct sample *sample, const struct decoder *decoder);

@@ -1,0 +1,156 @@
+/* waypostctl: the command line and its help. */
+#include <errno.h>
+#include <getopt.h>
+#include <stdio.h>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "ctl/ctl.h"
+
+#define FOR_EVERY_VERB ((1U << (OPTION_VERSION + 1)) - 1)
+
+/* Above any letter that getopt_long() might return. */
+#define FIRST_OPTION_CODE 256
+
+/* clang-format off */
+static const struct {
+    const char *name, *value, *help;
+} options[OPTION_TOTAL] = {
+    [OPTION_SOCKET] = {"socket", "PATH", "the daemon's socket (default $WAYPOST_SOCKET, or " WAYPOST_DEFAULT_SOCKET ")"},
+    [OPTION_JSON] = {"json", NULL, "print JSON, for scripts"},
+    [OPTION_HELP] = {"help", NULL, "show help, for a verb if one is given"},
+    [OPTION_VERSION] = {"version", NULL, "show the version"},
+    [OPTION_PROTOCOL] = {"protocol", "NAME", "the device's family (default auto)"},
+    [OPTION_CHECKSUM] = {"checksum", "RULE", "required (default), or optional"},
+    [OPTION_ALTITUDE] = {"altitude", "KIND", "the height in the maker's own messages: msl (default), or ellipsoid"},
+    [OPTION_NAME] = {"name", "NAME", "the records' \"device\" (default log)"},
+    [OPTION_FORMAT] = {"format", "FORMAT", "json (default), or text"},
+    [OPTION_SECTIONS] = {"sections", "LIST", "only these, such as fix,power"},
+    [OPTION_RATE] = {"rate", "HZ", "at most this many records a second from each device"},
+    [OPTION_COUNT] = {"count", "N", "exit after this many records"},
+    [OPTION_EVENTS] = {"events", NULL, "with --json, print events too, as {\"event\":...}"},
+};
+/* clang-format on */
+
+static void print_options(unsigned which)
+{
+    for (size_t i = 0; i < OPTION_TOTAL; i++) {
+        char form[40];
+
+        snprintf(form, sizeof(form), "--%s %s", options[i].name,
+                 options[i].value ? options[i].value : "");
+        if (which & 1U << i)
+            printf("  %-20s %s\n", form, options[i].help);
+    }
+}
+
+static int print_help(const struct verb *verb)
+{
+    if (verb) {
+        printf("Usage: waypostctl %s [OPTION...] %s\n%s.\n\nOptions:\n", verb->name, verb->synopsis,
+               verb->summary);
+        print_options(verb->options | 1U << OPTION_SOCKET | 1U << OPTION_JSON);
+        printf("\nExample:\n  waypostctl %s\n", verb->example);
+        return EXIT_SUCCESS;
+    }
+    puts("Usage: waypostctl [--socket PATH] [--json] VERB ...\n\nVerbs:");
+    for (verb = verbs; verb->name; verb++)
+        printf("  %-20s %s\n", verb->name, verb->summary);
+    puts("\nOptions:");
+    print_options(FOR_EVERY_VERB);
+    puts("\nExit status: 0 done, 1 refused or failed, 2 wrong usage.");
+    return EXIT_SUCCESS;
+}
+
+static int parse_options(struct invocation *invocation, int argc, char **argv)
+{
+    struct option known[OPTION_TOTAL + 1] = {{0}};
+
+    for (int i = 0; i < OPTION_TOTAL; i++)
+        known[i] =
+            (struct option){options[i].name, options[i].value ? required_argument : no_argument,
+                            NULL, FIRST_OPTION_CODE + i};
+
+    for (int code; (code = getopt_long(argc, argv, ":h", known, NULL)) != -1;) {
+        if (code == ':')
+            return ctl_usage(invocation, "%s needs a value", argv[optind - 1]);
+        if (code == '?')
+            return ctl_usage(invocation,
+                             "unknown option %s (write -- before text that starts with -)",
+                             argv[optind - 1]);
+        invocation->options[code == 'h' ? OPTION_HELP : code - FIRST_OPTION_CODE] =
+            optarg ? optarg : "";
+    }
+    invocation->arguments = argv + optind;
+    invocation->count = argc - optind;
+    return 0;
+}
+
+static int choose_verb(struct invocation *invocation)
+{
+    const char *name = *invocation->arguments++;
+    struct suggestion suggestion = {.typed = name};
+
+    invocation->count--;
+    for (const struct verb *verb = verbs; verb->name; verb++) {
+        if (strcmp(verb->name, name) == 0) {
+            invocation->verb = verb;
+            return 0;
+        }
+        suggestion_consider(&suggestion, verb->name);
+    }
+    if (suggestion.best)
+        return ctl_usage(invocation, "unknown verb \"%s\"; did you mean \"%s\"?", name,
+                         suggestion.best);
+    return ctl_usage(invocation, "unknown verb \"%s\"", name);
+}
+
+static int check_usage(const struct invocation *invocation)
+{
+    const struct verb *verb = invocation->verb;
+
+    for (size_t i = 0; i < OPTION_TOTAL; i++)
+        if (invocation->options[i] && !((verb->options | FOR_EVERY_VERB) & 1U << i))
+            return ctl_usage(invocation, "%s takes no --%s", verb->name, options[i].name);
+    if (invocation->count < verb->arguments_min || invocation->count > verb->arguments_max)
+        return ctl_usage(invocation, "too %s arguments; write: waypostctl %s %s",
+                         invocation->count < verb->arguments_min ? "few" : "many", verb->name,
+                         verb->synopsis);
+    return 0;
+}
+
+static int run(struct invocation *invocation, int argc, char **argv)
+{
+    int status = parse_options(invocation, argc, argv);
+
+    if (status != 0)
+        return status;
+    if (invocation->options[OPTION_VERSION])
+        return puts("waypostctl " WAYPOST_VERSION) < 0;
+    if (invocation->count > 0 && strcmp(invocation->arguments[0], "help") == 0) {
+        invocation->options[OPTION_HELP] = *invocation->arguments++;
+        invocation->count--;
+    }
+    if (invocation->count > 0)
+        status = choose_verb(invocation);
+    if (status != 0)
+        return status;
+    if (invocation->options[OPTION_HELP])
+        return print_help(invocation->verb);
+    if (!invocation->verb)
+        return ctl_usage(invocation, "name a verb, such as \"status\"");
+
+    status = check_usage(invocation);
+    return status != 0 ? status : invocation->verb->run(invocation);
+}
+
+int main(int argc, char **argv)
+{
+    struct invocation invocation = {0};
+    int status = run(&invocation, argc, argv);
+
+    waypost_free(invocation.client);
+    if (fflush(stdout) != 0 || ferror(stdout))
+        return ctl_fail("cannot write the output: %s", errno_text(errno));
+    return status;
+}

@@ -1,0 +1,189 @@
+/* The verbs that show how things stand. */
+#include <math.h>
+
+#include "ctl/ctl.h"
+
+static const char *text_of(const cJSON *object, const char *key)
+{
+    const char *text = json_member_text(object, key);
+
+    return text ? text : "-";
+}
+
+static int widest(const cJSON *list, const char *key, int least)
+{
+    const cJSON *entry;
+
+    cJSON_ArrayForEach (entry, list)
+        least = MAX(least, (int)strlen(text_of(entry, key)));
+    return least;
+}
+
+static void show_notes(const cJSON *device)
+{
+    const cJSON *problems = json_member(device, "problems");
+    char storage[256];
+    struct buffer text = BUFFER_OVER(storage);
+
+    if (json_member(device, "detail"))
+        print_line("  %s", text_of(device, "detail"));
+    describe_value(&text, problems);
+    if (text.length > 0)
+        print_line("  problems: %s", buffer_text(&text));
+}
+
+static const char *work_of(const cJSON *device)
+{
+    if (!cJSON_IsTrue(json_member(device, "report")))
+        return "-";
+    return cJSON_IsTrue(json_member(device, "working")) ? "started" : "stopped";
+}
+
+static void show_counters(const cJSON *device)
+{
+    const cJSON *counters = json_member(device, "counters");
+
+    print_line("  %.0f records from %.0f good frames; %.0f bad frames, %.0f bytes of noise",
+               json_member_number(counters, "records"), json_member_number(counters, "good_frames"),
+               json_member_number(counters, "bad_frames"),
+               json_member_number(counters, "noise_bytes"));
+}
+
+static void show_table(const cJSON *devices, bool counters)
+{
+    static const char *const heading[] = {"DEVICE", "STATE", "PROTOCOL", "FIX", "WORK", "LINK"};
+    int name_width = widest(devices, "name", 6);
+    int state_width = widest(devices, "state", 5);
+    int fix_width = widest(devices, "quality", 3);
+    const cJSON *device;
+
+    if (cJSON_GetArraySize(devices) == 0) {
+        print_line("No device is configured.");
+        return;
+    }
+    print_line("%-*s  %-*s  %-8s  %-*s  %-7s  %s", name_width, heading[0], state_width, heading[1],
+               heading[2], fix_width, heading[3], heading[4], heading[5]);
+    cJSON_ArrayForEach (device, devices) {
+        char storage[32];
+        struct buffer baud = BUFFER_OVER(storage);
+
+        if (json_member(device, "baud"))
+            buffer_printf(&baud, " at %.0f", json_member_number(device, "baud"));
+        print_line("%-*s  %-*s  %-8s  %-*s  %-7s  %s%s", name_width, text_of(device, "name"),
+                   state_width, text_of(device, "state"), text_of(device, "protocol"), fix_width,
+                   text_of(device, "quality"), work_of(device), text_of(device, "link"),
+                   buffer_text(&baud));
+        show_notes(device);
+        if (counters)
+            show_counters(device);
+    }
+}
+
+static void show_platform(const cJSON *platform)
+{
+    const cJSON *spool = json_member(platform, "spool");
+
+    if (!platform) {
+        print_line("Platform: none is configured, so nothing is reported");
+        return;
+    }
+    print_line("Platform: %s (%s)", text_of(platform, "state"), text_of(platform, "url"));
+    if (json_member(platform, "error"))
+        print_line("  %s", text_of(platform, "error"));
+    if (json_member(platform, "retry_in"))
+        print_line("  next try in %.0f s", ceil(json_member_number(platform, "retry_in")));
+    if (json_member(platform, "last_delivery"))
+        print_line("  %.0f positions and %.0f notices delivered, the last at %s",
+                   json_member_number(platform, "positions_sent"),
+                   json_member_number(platform, "notices_sent"),
+                   text_of(platform, "last_delivery"));
+
+    print_line("Spool: %.0f positions and %.0f notices waiting, %.0f rejected, %.0f dropped "
+               "(%.1f of %.1f MiB)",
+               json_member_number(spool, "positions"), json_member_number(spool, "notices"),
+               json_member_number(spool, "rejected"), json_member_number(spool, "dropped"),
+               json_member_number(spool, "bytes") / 0x1p20,
+               json_member_number(spool, "cap") / 0x1p20);
+    if (json_member(spool, "error"))
+        print_line("  in memory only: %s", text_of(spool, "error"));
+}
+
+static void show_status(const cJSON *status)
+{
+    long uptime = lround(json_member_number(status, "uptime"));
+
+    print_line("Waypost %s, up %ld d %02ld:%02ld:%02ld", text_of(status, "version"), uptime / 86400,
+               uptime / 3600 % 24, uptime / 60 % 60, uptime % 60);
+    print_line("%s", "");
+    show_table(json_member(status, "devices"), false);
+    print_line("%s", "");
+    show_platform(json_member(status, "platform"));
+}
+
+static void show_devices(const cJSON *devices)
+{
+    show_table(devices, true);
+}
+
+static void show_one_latest(const cJSON *record)
+{
+    const cJSON *ages = json_member(record, "age");
+    const cJSON *age;
+
+    if (cJSON_GetArraySize(ages) == 0) {
+        print_line("%s: no data yet", text_of(record, "device"));
+        return;
+    }
+    print_line("%s (%s)  %s", text_of(record, "device"), text_of(record, "protocol"),
+               text_of(record, json_member(record, "time") ? "time" : "time_of_day"));
+    cJSON_ArrayForEach (age, ages) {
+        char storage[4096];
+        struct buffer text = BUFFER_OVER(storage);
+
+        describe_section(&text, json_member(record, age->string));
+        print_line("  %-9s %s  (%.1f s old)", age->string, buffer_text(&text), age->valuedouble);
+    }
+}
+
+static void show_all_latest(const cJSON *records)
+{
+    const cJSON *record;
+
+    if (cJSON_GetArraySize(records) == 0)
+        print_line("No device is configured.");
+    cJSON_ArrayForEach (record, records)
+        show_one_latest(record);
+}
+
+int verb_status(struct invocation *invocation)
+{
+    return ctl_call_and_show(invocation, "status", NULL, show_status);
+}
+
+int verb_devices(struct invocation *invocation)
+{
+    return ctl_call_and_show(invocation, "devices", NULL, show_devices);
+}
+
+int verb_latest(struct invocation *invocation)
+{
+    const char *device = invocation->arguments[0];
+
+    return ctl_call_and_show(invocation, "latest", ctl_device_parameters(device),
+                             device ? show_one_latest : show_all_latest);
+}
+
+static void show_flush(const cJSON *platform)
+{
+    const cJSON *spool = json_member(platform, "spool");
+
+    print_line(
+        "Trying to deliver %.0f positions and %.0f notices now; \"waypostctl status\" shows how "
+        "it goes.",
+        json_member_number(spool, "positions"), json_member_number(spool, "notices"));
+}
+
+int verb_flush(struct invocation *invocation)
+{
+    return ctl_call_and_show(invocation, "flush", NULL, show_flush);
+}

@@ -1,0 +1,48 @@
+/* The table of verbs. Help comes from it. */
+#include "ctl/ctl.h"
+
+#define TAKES(option) (1U << OPTION_##option)
+#define ANY 1000
+
+/* clang-format off */
+const struct verb verbs[] = {
+    {"status", "", 0, 0, 0, verb_status,
+     "Show the devices, the platform and the spool", "status"},
+    {"devices", "", 0, 0, 0, verb_devices,
+     "List the devices, with their links and counters", "devices"},
+    {"latest", "[DEVICE]", 0, 1, 0, verb_latest,
+     "Show the newest fix, attitude, power and the rest, each with its age", "latest rover"},
+    {"watch", "[DEVICE...]", 0, ANY, TAKES(SECTIONS) | TAKES(RATE) | TAKES(COUNT) | TAKES(EVENTS),
+     verb_watch,
+     "Print records and events as they come", "watch rover --sections fix,attitude --rate 1"},
+    {"decode", "FILE", 1, 1,
+     TAKES(PROTOCOL) | TAKES(CHECKSUM) | TAKES(ALTITUDE) | TAKES(NAME) | TAKES(FORMAT), verb_decode,
+     "Turn a log into records, with no daemon; - is standard input", "decode track.nmea"},
+
+    {"start-work", "[DEVICE]", 0, 1, 0, verb_start_work,
+     "Tell the platform that work has started", "start-work rover"},
+    {"stop-work", "[DEVICE]", 0, 1, 0, verb_stop_work,
+     "Tell the platform that work has stopped", "stop-work rover"},
+    {"report-problem", "DEVICE TYPE TEXT...", 3, ANY, 0, verb_report_problem,
+     "Send a problem report; TYPE is a digit or a name",
+     "report-problem rover sensor-fault the pole is bent"},
+
+    {"flush", "", 0, 0, 0, verb_flush,
+     "Try to deliver the spool now, whatever the back-off says", "flush"},
+    {"rejected", "", 0, 0, 0, verb_rejected,
+     "List the reports that the platform refused; with --json, export them",
+     "--json rejected > refused.jsonl"},
+    {"resend-rejected", "", 0, 0, 0, verb_resend,
+     "Put the refused reports back in the queue", "resend-rejected"},
+    {"discard-rejected", "", 0, 0, 0, verb_discard,
+     "Delete the refused reports", "discard-rejected"},
+
+    {"add-device", "NAME LINK [KEY=VALUE...]", 2, ANY, 0, verb_add_device,
+     "Add a device while the daemon runs", "add-device rover tty:/dev/ttyUSB0 baud=9600"},
+    {"remove-device", "NAME", 1, 1, 0, verb_remove_device,
+     "Close a device and stop its work", "remove-device rover"},
+    {"reload", "", 0, 0, 0, verb_reload,
+     "Read the configuration again", "reload"},
+    {0},
+};
+/* clang-format on */

@@ -1,0 +1,108 @@
+/* watch: records and events as they come. */
+#include <math.h>
+#include <stdio.h>
+
+#include "base/memory.h"
+#include "base/number.h"
+#include "ctl/ctl.h"
+
+static void add_sections(cJSON *parameters, const char *list)
+{
+    CLEANUP(cleanup_free) char *copy = must(strdup(list));
+    cJSON *sections = must(cJSON_AddArrayToObject(parameters, "sections"));
+    char *rest = NULL;
+
+    for (char *name = strtok_r(copy, ", ", &rest); name; name = strtok_r(NULL, ", ", &rest))
+        cJSON_AddItemToArray(sections, must(cJSON_CreateString(name)));
+}
+
+static cJSON *subscription_parameters(const struct invocation *invocation, double rate)
+{
+    cJSON *parameters = must(cJSON_CreateObject());
+
+    if (invocation->count > 0)
+        cJSON_AddItemToObject(parameters, "devices",
+                              must(cJSON_CreateStringArray(
+                                  (const char *const *)invocation->arguments, invocation->count)));
+    if (invocation->options[OPTION_SECTIONS])
+        add_sections(parameters, invocation->options[OPTION_SECTIONS]);
+    if (isfinite(rate))
+        must(cJSON_AddNumberToObject(parameters, "rate", rate));
+    return parameters;
+}
+
+static void show_event(const struct invocation *invocation, cJSON *event)
+{
+    const char *type = json_member_text(event, "type");
+    char storage[4096];
+    struct buffer text = BUFFER_OVER(storage);
+
+    if (!invocation->options[OPTION_JSON]) {
+        describe_value(&text, event);
+        print_line("# event: %s", buffer_text(&text));
+    } else if (invocation->options[OPTION_EVENTS]) {
+        CLEANUP(cleanup_json) cJSON *wrapper = must(cJSON_CreateObject());
+
+        cJSON_AddItemReferenceToObject(wrapper, "event", event);
+        print_json(wrapper);
+    } else if (type && strcmp(type, "dropped") == 0) {
+        ctl_fail("%.0f records were dropped, because the output was not read in time",
+                 json_member_number(event, "records"));
+    }
+}
+
+static void show_record(const struct invocation *invocation, const cJSON *record)
+{
+    char storage[4096];
+    struct buffer text = BUFFER_OVER(storage);
+
+    if (invocation->options[OPTION_JSON]) {
+        print_json(record);
+        return;
+    }
+    describe_record(&text, record);
+    print_line("%s", buffer_text(&text));
+}
+
+static int follow(const struct invocation *invocation, double count)
+{
+    const char *method;
+    const char *text;
+
+    while (count > 0 && !ferror(stdout)) {
+        int status = waypost_next(invocation->client, 0, &method, &text);
+
+        /* Output is held back only while more is waiting. */
+        if (status == 0 && fflush(stdout) == 0)
+            status = waypost_next(invocation->client, WAYPOST_FOREVER, &method, &text);
+        if (status < 0)
+            return ctl_fail("%s", waypost_error(invocation->client));
+        if (status == 0)
+            continue;
+
+        CLEANUP(cleanup_json) cJSON *value = must(cJSON_Parse(text));
+        if (strcmp(method, "record") == 0) {
+            show_record(invocation, value);
+            count--;
+        } else {
+            show_event(invocation, value);
+        }
+    }
+    return EXIT_SUCCESS;
+}
+
+int verb_watch(struct invocation *invocation)
+{
+    const char *const *options = invocation->options;
+    double rate = options[OPTION_RATE] ? number_parse(options[OPTION_RATE]) : INFINITY;
+    double count = options[OPTION_COUNT] ? number_parse(options[OPTION_COUNT]) : INFINITY;
+
+    if (!(rate > 0))
+        return ctl_usage(invocation, "--rate must be a number above 0");
+    if (options[OPTION_COUNT] && !number_is_whole(count, 1, 1e15))
+        return ctl_usage(invocation, "--count must be a whole number above 0");
+
+    CLEANUP(cleanup_json)
+    cJSON *result = ctl_call(invocation, "subscribe", subscription_parameters(invocation, rate));
+    return result ? follow(invocation, count) : EXIT_FAILURE;
+}

@@ -1,0 +1,298 @@
+/* From sections of assignments to a configuration, by the tables of keys. */
+#include "daemon/config.h"
+
+#include <errno.h>
+#include <strings.h>
+
+#include "base/file.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "daemon/config_text.h"
+#include "daemon/keys.h"
+
+enum section_kind {
+    KIND_DAEMON,
+    KIND_PLATFORM,
+    KIND_DEVICE
+};
+
+static const char *const kind_names[] = {"daemon", "platform", "device", NULL};
+
+static const struct {
+    const struct setting *keys;
+    const char *heading;
+} kinds[] = {
+    [KIND_DAEMON] = {daemon_keys, "[daemon]"},
+    [KIND_PLATFORM] = {platform_keys, "[platform]"},
+    [KIND_DEVICE] = {device_keys, "a [device NAME] section"},
+};
+
+/* Where one section's keys go. */
+struct target {
+    enum section_kind kind;
+    const char *name; /* a device's */
+    void *base;
+    struct source_options *reporting; /* NULL if the section takes no such keys */
+};
+
+static int refuse_key(const struct target *target, const char *key, struct error *error)
+{
+    struct suggestion suggestion = {.typed = key};
+    const char *home = setting_find(reporting_keys, key) ? kinds[KIND_PLATFORM].heading : NULL;
+
+    for (size_t i = 0; i < COUNT_OF(kinds); i++)
+        if (setting_find(kinds[i].keys, key))
+            home = kinds[i].heading;
+    for (const struct setting *known = kinds[target->kind].keys; known->key; known++)
+        suggestion_consider(&suggestion, known->key);
+    for (const struct setting *known = reporting_keys; target->reporting && known->key; known++)
+        suggestion_consider(&suggestion, known->key);
+
+    if (home)
+        error_format(error, "it belongs in %s", home);
+    else if (suggestion.best)
+        error_format(error, "did you mean \"%s\"?", suggestion.best);
+    else
+        error_format(error, "the sample configuration lists every key");
+    error_prefix(error, "unknown key \"%.64s\" in [%s%s%s]; ", key, kind_names[target->kind],
+                 target->name ? " " : "", target->name ? target->name : "");
+    return -EINVAL;
+}
+
+static const struct setting *find_key(const struct target *target, const char *key, void **base)
+{
+    const struct setting *setting = setting_find(kinds[target->kind].keys, key);
+
+    *base = setting ? target->base : target->reporting;
+    return setting || !target->reporting ? setting : setting_find(reporting_keys, key);
+}
+
+static int apply_one(const struct target *target, const struct assignment *assignments,
+                     size_t index, struct error *error)
+{
+    void *base;
+    void *other_base;
+    const struct setting *setting = find_key(target, assignments[index].key, &base);
+
+    if (!setting)
+        return refuse_key(target, assignments[index].key, error);
+    for (size_t i = 0; i < index && !setting->repeats; i++) {
+        if (find_key(target, assignments[i].key, &other_base) != setting)
+            continue;
+        if (assignments[i].line == 0)
+            return error_set(error, EINVAL, "%s is given twice", setting->key);
+        return error_set(error, EINVAL, "%s is set on line %d already; remove one of the two",
+                         setting->key, assignments[i].line);
+    }
+    return setting_apply(setting, assignments[index].value, base, error);
+}
+
+static int apply_all(const struct target *target, const struct assignment *assignments,
+                     size_t count, int *line, struct error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (apply_one(target, assignments, i, error) < 0) {
+            *line = assignments[i].line;
+            return -EINVAL;
+        }
+    }
+    return 0;
+}
+
+static int check_name(const char *name, struct error *error)
+{
+    if (!*name)
+        return error_set(error, EINVAL, "a device needs a name, as in [device rover]");
+    if (!text_is_plain(name) || name[strcspn(name, " /,=\"'\\[]")] || *name == '-' || *name == '.')
+        return error_set(
+            error, EINVAL,
+            "\"%.64s\" cannot be a device's name; use letters, digits, \"_\" and \"-\"", name);
+    if (strlen(name) >= DEVICE_NAME_MAX)
+        return error_set(error, EINVAL, "a device's name may have %d bytes", DEVICE_NAME_MAX - 1);
+    return 0;
+}
+
+static int complete_device(const struct config *config, struct device_config *device,
+                           struct error *error)
+{
+    struct source_options *source = &device->source;
+
+    if (!device->device.link.address[0])
+        return error_set(error, EINVAL, "[device %s] needs a link, such as link = tty:/dev/ttyUSB0",
+                         device->name);
+    if (!source->mac[0])
+        mac_of_terminal(source->mac);
+    if (source->sn[0])
+        return 0;
+    if (text_count_characters(device->name) > REPORT_SN_CHARACTERS && config->has_platform &&
+        source->report)
+        return error_set(
+            error, EINVAL,
+            "[device %s] needs an sn: its name is longer than the %d characters of one",
+            device->name, REPORT_SN_CHARACTERS);
+    text_copy(source->sn, sizeof(source->sn), device->name);
+    return 0;
+}
+
+int config_build_device(const struct config *config, const char *name,
+                        const struct assignment *assignments, size_t count,
+                        struct device_config *device, int *line, struct error *error)
+{
+    struct target target = {KIND_DEVICE, name, device, &device->source};
+    int status = check_name(name, error);
+
+    if (status < 0)
+        return status;
+    memset(device, 0, sizeof(*device));
+    text_copy(device->name, sizeof(device->name), name);
+    memcpy(&device->source, &config->platform.defaults, sizeof(device->source));
+    settings_apply_defaults(device_keys, device);
+
+    status = apply_all(&target, assignments, count, line, error);
+    return status < 0 ? status : complete_device(config, device, error);
+}
+
+static int read_device(struct config *config, const struct text_section *section, const char *name,
+                       int *line, struct error *error)
+{
+    if (config->device_count == GATEWAY_DEVICES_MAX)
+        return error_set(error, EINVAL, "there may be %d devices", GATEWAY_DEVICES_MAX);
+    for (size_t i = 0; i < config->device_count; i++)
+        if (strcmp(config->devices[i]->name, name) == 0)
+            return error_set(error, EINVAL, "there is a [device %s] already; rename one of the two",
+                             name);
+
+    struct device_config *device = allocate(sizeof(*device));
+    config->devices[config->device_count++] = device;
+    return config_build_device(config, name, section->assignments, section->count, device, line,
+                               error);
+}
+
+static int read_platform(struct config *config, const struct text_section *section, int *line,
+                         struct error *error)
+{
+    struct platform_options *options = &config->platform.options;
+    struct target target = {KIND_PLATFORM, NULL, options, &config->platform.defaults};
+    int status = apply_all(&target, section->assignments, section->count, line, error);
+
+    config->has_platform = true;
+    if (status < 0)
+        return status;
+    if (!options->courier.http.url[0])
+        return error_set(error, EINVAL,
+                         "[platform] needs a url, such as url = https://platform.example/report");
+    if (!options->user_id[0])
+        return error_set(error, EINVAL,
+                         "[platform] needs a user_id, such as user_id = 113800000000");
+    if (options->courier.http.key_file[0] && !options->courier.http.cert_file[0])
+        return error_set(error, EINVAL, "[platform] has a key_file, and so needs a cert_file");
+    return 0;
+}
+
+/* Splits a heading into its kind, which is returned, and a name with no quotes, in place. */
+static int split_heading(char *heading, const char **name, struct error *error)
+{
+    size_t length = strcspn(heading, " \t");
+    char *rest = heading + length + strspn(heading + length, " \t");
+    size_t rest_length = strlen(rest);
+    struct suggestion suggestion = {.typed = heading};
+
+    heading[length] = '\0';
+    if (rest_length >= 2 && strchr("\"'", *rest) && rest[rest_length - 1] == *rest)
+        (rest++)[rest_length - 1] = '\0';
+    *name = rest;
+
+    int kind = words_find(kind_names, heading);
+    if (kind >= 0)
+        return kind;
+    for (size_t i = 0; kind_names[i]; i++)
+        suggestion_consider(&suggestion, kind_names[i]);
+    if (suggestion.best)
+        return error_set(error, EINVAL, "unknown section \"%.64s\"; did you mean %s?", heading,
+                         kinds[words_find(kind_names, suggestion.best)].heading);
+    return error_set(error, EINVAL,
+                     "unknown section \"%.64s\"; write [daemon], [platform] or [device NAME]",
+                     heading);
+}
+
+/* Devices take defaults from [platform] wherever that stands, so they have a pass of their own. */
+static int read_sections(struct config *config, const struct text_section *section, bool devices,
+                         int *line, struct error *error)
+{
+    int first_lines[KIND_DEVICE] = {0};
+    int status = 0;
+
+    for (; section && status == 0; section = section->next) {
+        CLEANUP(cleanup_free) char *heading = must(strdup(section->heading));
+        const char *name;
+        int kind = split_heading(heading, &name, error);
+
+        *line = section->line;
+        if (kind < 0)
+            return kind;
+        if ((kind == KIND_DEVICE) != devices)
+            continue;
+        if (kind == KIND_DEVICE) {
+            status = read_device(config, section, name, line, error);
+            continue;
+        }
+        if (*name)
+            return error_set(error, EINVAL, "%s takes no name", kinds[kind].heading);
+        if (first_lines[kind])
+            return error_set(error, EINVAL, "%s began on line %d already; join the two",
+                             kinds[kind].heading, first_lines[kind]);
+        first_lines[kind] = section->line;
+        if (kind == KIND_PLATFORM)
+            status = read_platform(config, section, line, error);
+        else
+            status = apply_all(&(struct target){.kind = KIND_DAEMON, .base = &config->daemon},
+                               section->assignments, section->count, line, error);
+    }
+    return status;
+}
+
+int config_parse(const char *path, const char *text, size_t length, struct config **config,
+                 struct error *error)
+{
+    CLEANUP(cleanup_config) struct config *parsed = allocate(sizeof(*parsed));
+    struct text_section *sections = NULL;
+    int line = 0;
+
+    parsed->daemon.access.readers.id = NO_GROUP;
+    settings_apply_defaults(daemon_keys, &parsed->daemon);
+    settings_apply_defaults(platform_keys, &parsed->platform.options);
+    settings_apply_defaults(reporting_keys, &parsed->platform.defaults);
+
+    int status = config_text_parse(text, length, &sections, &line, error);
+    if (status == 0)
+        status = read_sections(parsed, sections, false, &line, error);
+    if (status == 0)
+        status = read_sections(parsed, sections, true, &line, error);
+    config_text_free(sections);
+
+    if (status < 0) {
+        error_prefix(error, "%s:%d: ", path, line);
+        return status;
+    }
+    *config = TAKE(parsed);
+    return 0;
+}
+
+int config_load(const char *path, struct config **config, struct error *error)
+{
+    CLEANUP(cleanup_free) char *text = must(malloc(CONFIG_FILE_MAX));
+    ssize_t length = file_read(path, text, CONFIG_FILE_MAX);
+
+    if (length < 0)
+        return error_set(error, (int)-length, "cannot read %s: %s", path, errno_text((int)length));
+    return config_parse(path, text, (size_t)length, config, error);
+}
+
+void config_free(struct config *config)
+{
+    if (!config)
+        return;
+    for (size_t i = 0; i < config->device_count; i++)
+        free(config->devices[i]);
+    free(config);
+}

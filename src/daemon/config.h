@@ -1,0 +1,66 @@
+/* The configuration: docs/configuration.md is its reference. */
+#pragma once
+
+#include <limits.h>
+
+#include "api/bus.h"
+#include "base/log.h"
+
+#define CONFIG_FILE_MAX (1024 * 1024)
+
+struct daemon_config {
+    char socket[108];
+    char state_dir[1024];
+    char geoid[1024];
+    enum log_level log_level;
+    struct bus_options bus;
+    struct access_rules access;
+};
+
+struct platform_config {
+    struct platform_options options;
+    struct source_options defaults; /* for every device */
+};
+
+/* Unused bytes are zero, so two are equal if their memory is. */
+struct device_config {
+    char name[DEVICE_NAME_MAX];
+    struct device_options device;
+    struct source_options source;
+};
+
+struct config {
+    struct daemon_config daemon;
+    bool has_platform;
+    struct platform_config platform;
+    size_t device_count;
+    struct device_config *devices[GATEWAY_DEVICES_MAX];
+};
+
+/* One "key = value". */
+struct assignment {
+    const char *key, *value;
+    int line; /* 0 if it is not from a file */
+};
+
+/* The error names the file, the line and the likely fix. */
+int config_load(const char *path, struct config **config, struct error *error);
+
+/* The same for text in memory; `path` is only for messages. */
+int config_parse(const char *path, const char *text, size_t length, struct config **config,
+                 struct error *error);
+
+void config_free(struct config *config);
+
+static inline void cleanup_config(struct config **config)
+{
+    config_free(*config);
+}
+
+/*
+ * Builds a device from its section's lines, with the defaults of `config`. On failure, `line` is
+ * that of the assignment at fault, and is left alone if the fault is the whole section's.
+ */
+int config_build_device(const struct config *config, const char *name,
+                        const struct assignment *assignments, size_t count,
+                        struct device_config *device, int *line, struct error *error);

@@ -1,0 +1,143 @@
+#include "daemon/daemon.h"
+
+#include <errno.h>
+
+#include "daemon/units.h"
+#include "loop/timer.h"
+
+void daemon_publish_event(void *context, const char *device, const char *event)
+{
+    struct daemon *daemon = context;
+
+    socket_server_event(daemon->socket, device, event);
+    bus_server_event(daemon->bus, device ? gateway_find(&daemon->gateway, device) : NULL, event);
+}
+
+/* The steps of taking up a configuration that can fail. Only the last has any visible effect. */
+static int prepare(struct daemon *daemon, const struct config *config, struct error *error)
+{
+    int status = units_check(daemon, config, error);
+
+    if (status == 0 && config->has_platform)
+        status = reporter_prepare(daemon->gateway.reporter, error);
+    if (status == 0)
+        status = socket_server_listen(daemon->socket, config->daemon.socket, error);
+    return status;
+}
+
+static void load_almanac(struct daemon *daemon)
+{
+    struct error error;
+
+    leap_table_load(&daemon->almanac.leaps, LEAP_SECONDS_PATH);
+    geoid_close(&daemon->almanac.geoid);
+    if (geoid_open(&daemon->almanac.geoid, daemon->config->daemon.geoid, &error) < 0)
+        log_warning("%s; a device that gives one kind of height will lack the other", error.text);
+}
+
+static void apply(struct daemon *daemon)
+{
+    const struct config *config = daemon->config;
+
+    log_set_level(config->daemon.log_level);
+    load_almanac(daemon);
+    socket_server_set_rules(daemon->socket, &config->daemon.access);
+    bus_server_configure(daemon->bus, &config->daemon.bus, &config->daemon.access);
+    reporter_configure(daemon->gateway.reporter,
+                       config->has_platform ? &config->platform.options : NULL);
+    units_apply(daemon);
+}
+
+static int read_new_config(struct daemon *daemon, struct config **config, struct error *error)
+{
+    if (daemon->stopping)
+        return error_set(error, ESHUTDOWN, "the daemon is stopping");
+
+    int status = config_load(daemon->config_path, config, error);
+    if (status < 0)
+        return status;
+    if (strcmp((*config)->daemon.state_dir, daemon->config->daemon.state_dir) != 0)
+        return error_set(error, EINVAL, "%s: state_dir changes only with a restart",
+                         daemon->config_path);
+    return prepare(daemon, *config, error);
+}
+
+int daemon_reload(struct daemon *daemon, struct error *error)
+{
+    CLEANUP(cleanup_config) struct config *config = NULL;
+    int status = read_new_config(daemon, &config, error);
+
+    if (status < 0) {
+        log_error("%s", error->text);
+        log_error("not reloaded; the old configuration stays");
+        return status;
+    }
+    config_free(daemon->config);
+    daemon->config = TAKE(config);
+    apply(daemon);
+    log_info("reloaded %s", daemon->config_path);
+    return 0;
+}
+
+static int reload_gateway(struct gateway *gateway, struct error *error)
+{
+    return daemon_reload((struct daemon *)gateway, error);
+}
+
+int daemon_open(struct daemon *daemon, struct event_base *loop, const char *config_path,
+                struct config *config, struct error *error)
+{
+    *daemon = (struct daemon){.loop = loop, .config_path = config_path, .config = config};
+    daemon->gateway = (struct gateway){
+        .reporter = reporter_new(loop, config->daemon.state_dir,
+                                 (struct reporter_handler){daemon_publish_event, daemon}),
+        .started = clock_steady(),
+        .reload = reload_gateway,
+        .add_device = units_add,
+        .remove_device = units_remove,
+    };
+    TAILQ_INIT(&daemon->gateway.units);
+    daemon->socket = socket_server_new(loop, &daemon->gateway);
+    daemon->bus = bus_server_new(loop, &daemon->gateway);
+
+    /* The socket is asked first here: of all signs that a daemon is running, it is the plainest. */
+    int status = socket_server_listen(daemon->socket, config->daemon.socket, error);
+    if (status == 0)
+        status = prepare(daemon, config, error);
+    if (status == 0)
+        apply(daemon);
+    return status;
+}
+
+static void end_loop(void *loop)
+{
+    event_base_loopbreak(loop);
+}
+
+void daemon_stop(struct daemon *daemon)
+{
+    struct courier *courier = reporter_courier(daemon->gateway.reporter);
+    struct timeval patience = clock_timeval(SHUTDOWN_PATIENCE);
+    bool asked_twice = daemon->stopping;
+
+    daemon->stopping = true;
+    units_remove_all(daemon);
+    if (!courier || asked_twice) {
+        end_loop(daemon->loop);
+        return;
+    }
+    courier_wind_down(courier, end_loop, daemon->loop);
+    event_base_loopexit(daemon->loop, &patience);
+}
+
+void daemon_close(struct daemon *daemon)
+{
+    units_remove_all(daemon);
+
+    /* Closing the spool answers the calls that wait for it, so the API goes last. */
+    reporter_free(daemon->gateway.reporter);
+    socket_server_free(daemon->socket);
+    bus_server_free(daemon->bus);
+    geoid_close(&daemon->almanac.geoid);
+    config_free(daemon->config);
+}

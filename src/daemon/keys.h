@@ -1,0 +1,12 @@
+/* The tables of configuration keys. Each ends with a NULL key. */
+#pragma once
+
+#include "daemon/config.h"
+#include "daemon/setting.h"
+
+extern const struct setting daemon_keys[];   /* struct daemon_config */
+extern const struct setting platform_keys[]; /* struct platform_options */
+extern const struct setting device_keys[];   /* struct device_config */
+
+/* struct source_options: in [platform] for all devices, and in a device's section for that one. */
+extern const struct setting reporting_keys[];

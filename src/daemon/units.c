@@ -1,0 +1,242 @@
+#include "daemon/units.h"
+
+#include <errno.h>
+
+#include "api/method.h"
+#include "base/memory.h"
+
+#define SETTINGS_MAX 64
+
+struct member {
+    struct unit unit; /* first, so that a unit of the gateway's list is a member */
+    struct daemon *daemon;
+    struct device_config config;
+    cJSON *settings; /* as given to add_device; NULL for a device from the file */
+};
+
+static void on_record(void *context, struct device *device UNUSED, const struct record *record)
+{
+    struct member *member = context;
+
+    socket_server_record(member->daemon->socket, &member->unit, record);
+    bus_server_sections_changed(member->daemon->bus, &member->unit, record->sections);
+    source_record(member->unit.source, record);
+}
+
+static void on_expired(void *context, struct device *device UNUSED, unsigned sections)
+{
+    struct member *member = context;
+
+    bus_server_sections_changed(member->daemon->bus, &member->unit, sections);
+}
+
+static enum source_link link_of(const struct device *device)
+{
+    if (device_state(device) == DEVICE_ONLINE)
+        return SOURCE_LINK_UP;
+    return device_state(device) == DEVICE_ENDED ? SOURCE_LINK_ENDED : SOURCE_LINK_DOWN;
+}
+
+static void on_state(void *context, struct device *device)
+{
+    struct member *member = context;
+    const char *detail = device_detail(device);
+    char storage[8192];
+    struct json event = JSON_OVER(storage);
+
+    json_open_object(&event, NULL);
+    json_text(&event, "type", "link");
+    json_text(&event, "device", device_name(device));
+    json_text(&event, "state", device_state_name(device));
+    json_text(&event, "detail", *detail ? detail : NULL);
+    json_close_object(&event);
+    daemon_publish_event(member->daemon, device_name(device), buffer_text(&event.out));
+    source_link_changed(member->unit.source, link_of(device), detail);
+}
+
+static struct device *open_device(struct member *member)
+{
+    struct daemon *daemon = member->daemon;
+
+    return device_new(daemon->loop, member->config.name, &member->config.device, &daemon->almanac,
+                      (struct device_handler){on_record, on_state, on_expired, member});
+}
+
+/* The lowest slot that is free; GATEWAY_DEVICES_MAX if none is. */
+static size_t free_slot(const struct gateway *gateway)
+{
+    bool taken[GATEWAY_DEVICES_MAX + 1] = {0};
+    const struct unit *unit;
+    size_t slot = 0;
+
+    TAILQ_FOREACH (unit, &gateway->units, entry)
+        taken[unit->slot] = true;
+    while (taken[slot])
+        slot++;
+    return slot;
+}
+
+static struct member *member_new(struct daemon *daemon, const struct device_config *config)
+{
+    struct member *member = allocate(sizeof(*member));
+
+    member->daemon = daemon;
+    memcpy(&member->config, config, sizeof(*config));
+    member->unit.slot = free_slot(&daemon->gateway);
+    member->unit.source = source_new(daemon->gateway.reporter, config->name, &config->source);
+    member->unit.device = open_device(member);
+    TAILQ_INSERT_TAIL(&daemon->gateway.units, &member->unit, entry);
+    bus_server_unit_added(daemon->bus, &member->unit);
+    return member;
+}
+
+static void member_free(struct member *member)
+{
+    struct daemon *daemon = member->daemon;
+
+    /* Its last record and the end of its work are published while it is still whole. */
+    device_finish(member->unit.device);
+    source_set_working(member->unit.source, false);
+    bus_server_unit_removed(daemon->bus, &member->unit);
+    TAILQ_REMOVE(&daemon->gateway.units, &member->unit, entry);
+    source_free(member->unit.source);
+    device_free(member->unit.device);
+    cJSON_Delete(member->settings);
+    free(member);
+}
+
+static void member_update(struct member *member, const struct device_config *config)
+{
+    /* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): both were built on zeroed memory */
+    bool reopen = memcmp(&member->config.device, &config->device, sizeof(config->device)) != 0;
+
+    memcpy(&member->config, config, sizeof(*config));
+    source_configure(member->unit.source, &config->source);
+    if (!reopen)
+        return;
+    device_finish(member->unit.device);
+    device_free(member->unit.device);
+    member->unit.device = open_device(member);
+    source_link_changed(member->unit.source, SOURCE_LINK_ENDED, "its settings have changed");
+}
+
+static const struct device_config *find_config(const struct config *config, const char *name)
+{
+    for (size_t i = 0; i < config->device_count; i++)
+        if (strcmp(config->devices[i]->name, name) == 0)
+            return config->devices[i];
+    return NULL;
+}
+
+static int build_added(const struct config *config, const char *name, const cJSON *settings,
+                       struct device_config *device, struct error *error)
+{
+    struct assignment assignments[SETTINGS_MAX];
+    char numbers[SETTINGS_MAX][32];
+    const cJSON *setting;
+    size_t count = 0;
+    int line;
+
+    cJSON_ArrayForEach (setting, settings) {
+        if (count == SETTINGS_MAX)
+            return error_set(error, EINVAL, "a device may have %d settings", SETTINGS_MAX);
+
+        struct buffer storage = BUFFER_OVER(numbers[count]);
+        assignments[count++] =
+            (struct assignment){setting->string, parameter_as_text(setting, &storage), 0};
+    }
+    return config_build_device(config, name, assignments, count, device, &line, error);
+}
+
+int units_check(const struct daemon *daemon, const struct config *config, struct error *error)
+{
+    size_t count = config->device_count;
+    const struct unit *unit;
+
+    TAILQ_FOREACH (unit, &daemon->gateway.units, entry) {
+        const struct member *member = (const struct member *)unit;
+        struct device_config device;
+
+        if (!member->settings || find_config(config, member->config.name))
+            continue;
+        if (build_added(config, member->config.name, member->settings, &device, error) < 0) {
+            error_prefix(error, "%s, which was added at run time: ", member->config.name);
+            return -EINVAL;
+        }
+        count++;
+    }
+    if (count > GATEWAY_DEVICES_MAX)
+        return error_set(error, EINVAL, "there may be %d devices, those added at run time included",
+                         GATEWAY_DEVICES_MAX);
+    return 0;
+}
+
+/* A device that was added at run time stays, with the new defaults, unless the file now has it. */
+static void member_follow_config(struct member *member)
+{
+    const struct config *config = member->daemon->config;
+    const struct device_config *wanted = find_config(config, member->config.name);
+    struct device_config added;
+    struct error error;
+
+    if (wanted)
+        cJSON_Delete(TAKE(member->settings));
+    else if (member->settings &&
+             build_added(config, member->config.name, member->settings, &added, &error) == 0)
+        wanted = &added;
+
+    if (wanted)
+        member_update(member, wanted);
+    else
+        member_free(member);
+}
+
+static void for_each_member(struct daemon *daemon, void (*visit)(struct member *))
+{
+    for (struct unit *unit = TAILQ_FIRST(&daemon->gateway.units), *next; unit; unit = next) {
+        next = TAILQ_NEXT(unit, entry);
+        visit((struct member *)unit);
+    }
+}
+
+void units_apply(struct daemon *daemon)
+{
+    const struct config *config = daemon->config;
+
+    for_each_member(daemon, member_follow_config);
+    for (size_t i = 0; i < config->device_count; i++)
+        if (!gateway_find(&daemon->gateway, config->devices[i]->name))
+            member_new(daemon, config->devices[i]);
+}
+
+void units_remove_all(struct daemon *daemon)
+{
+    for_each_member(daemon, member_free);
+}
+
+int units_add(struct gateway *gateway, const char *name, const cJSON *settings, struct error *error)
+{
+    struct daemon *daemon = (struct daemon *)gateway;
+    struct device_config config;
+
+    if (daemon->stopping)
+        return error_set(error, ESHUTDOWN, "the daemon is stopping");
+    if (gateway_find(gateway, name))
+        return error_set(error, EEXIST, "there is a device called \"%s\" already", name);
+    if (free_slot(gateway) == GATEWAY_DEVICES_MAX)
+        return error_set(error, EBUSY, "there are %d devices already", GATEWAY_DEVICES_MAX);
+
+    int status = build_added(daemon->config, name, settings, &config, error);
+    if (status < 0)
+        return status;
+    log_write(LOG_LEVEL_INFO, name, "added");
+    member_new(daemon, &config)->settings = must(cJSON_Duplicate(settings, true));
+    return 0;
+}
+
+int units_remove(struct gateway *gateway UNUSED, struct unit *unit, struct error *error UNUSED)
+{
+    log_write(LOG_LEVEL_INFO, device_name(unit->device), "removed");
+    member_free((struct member *)unit);
+    return 0;
+}

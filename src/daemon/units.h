@@ -1,0 +1,17 @@
+/* The daemon's devices: adding, changing and removing them, and passing on what they say. */
+#pragma once
+
+#include "daemon/daemon.h"
+
+/* Fails if the file's devices and those added at run time would be too many together. */
+int units_check(const struct daemon *daemon, const struct config *config, struct error *error);
+
+/* Makes the devices those of daemon->config. A device that has not changed is not touched. */
+void units_apply(struct daemon *daemon);
+
+void units_remove_all(struct daemon *daemon);
+
+/* The gateway's callbacks. */
+int units_add(struct gateway *gateway, const char *name, const cJSON *settings,
+              struct error *error);
+int units_remove(struct gateway *gateway, struct unit *unit, struct error *error);

@@ -1,0 +1,72 @@
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "sim/sim.h"
+
+static const char usage[] =
+    "Usage: waypost-sim receiver [OPTION...]\n"
+    "       waypost-sim platform [OPTION...]\n"
+    "\n"
+    "receiver: a device that moves in a circle, on a pseudo-terminal whose path it prints.\n"
+    "  --protocol NAME  nmea (default), sdzb or starneto\n"
+    "  --link PATH      also make PATH a symbolic link to the terminal\n"
+    "  --rate HZ        epochs a second (default 1)\n"
+    "  --start TIME     UTC of the first epoch, as 2026-03-14T06:00:00Z (default: now)\n"
+    "  --speed FACTOR   run this much faster than real time (default 1)\n"
+    "  --count N        fall silent after this many epochs\n"
+    "\n"
+    "platform: a T/COS 002-2019 server that checks and prints each report; it prints its URL "
+    "first.\n"
+    "  --port N         on 127.0.0.1 (default: any free port)\n"
+    "  --fail STATUS    answer with this HTTP status from the start\n"
+    "  --json           print each accepted body as it came, and nothing else but the URL\n"
+    "  While it runs, POST /fail/STATUS makes it fail and POST /recover ends that.\n";
+
+int sim_usage(const char *message)
+{
+    if (message)
+        log_write(LOG_LEVEL_ERROR, "waypost-sim", "%s", message);
+    fputs("Try \"waypost-sim --help\".\n", stderr);
+    return EXIT_USAGE;
+}
+
+static void on_signal(evutil_socket_t number UNUSED, short what UNUSED, void *loop)
+{
+    event_base_loopbreak(loop);
+}
+
+static int run_role(int (*role)(struct event_base *, int, char **), int argc, char **argv)
+{
+    struct event_base *loop = must(event_base_new());
+    struct event *terminate = must(evsignal_new(loop, SIGTERM, on_signal, loop));
+    struct event *interrupt = must(evsignal_new(loop, SIGINT, on_signal, loop));
+
+    setvbuf(stdout, NULL, _IOLBF, 0);
+    signal(SIGPIPE, SIG_IGN);
+    event_add(terminate, NULL);
+    event_add(interrupt, NULL);
+
+    int status = role(loop, argc, argv);
+    event_free(terminate);
+    event_free(interrupt);
+    event_base_free(loop);
+    return status;
+}
+
+int main(int argc, char **argv)
+{
+    for (int i = 1; i < argc; i++) {
+        if (strcmp(argv[i], "--help") == 0 || strcmp(argv[i], "-h") == 0)
+            return fputs(usage, stdout) < 0;
+        if (strcmp(argv[i], "--version") == 0)
+            return puts("waypost-sim " WAYPOST_VERSION) < 0;
+    }
+    if (argc > 1 && strcmp(argv[1], "receiver") == 0)
+        return run_role(sim_receiver, argc - 1, argv + 1);
+    if (argc > 1 && strcmp(argv[1], "platform") == 0)
+        return run_role(sim_platform, argc - 1, argv + 1);
+    return sim_usage("name a role: receiver or platform");
+}
