@@ -1,0 +1,79 @@
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from parts import BUILD, Bus, Daemon, Platform, Terminal
+
+
+@pytest.fixture
+def folder():
+    """Short enough for a socket's path, and open to the other users that some tests become."""
+    with tempfile.TemporaryDirectory(prefix="waypost-") as name:
+        Path(name).chmod(0o755)
+        yield Path(name)
+
+
+@pytest.fixture
+def terminal(folder):
+    terminal = Terminal(folder / "port").plug()
+    yield terminal
+    terminal.unplug()
+
+
+@pytest.fixture
+def absent_platform():
+    platform = Platform()
+    yield platform
+    platform.close()
+
+
+@pytest.fixture
+def platform(absent_platform):
+    return absent_platform.start()
+
+
+@pytest.fixture
+def daemon(folder, absent_platform):
+    """Depends on the platform so that it stops first, and its stop report finds one."""
+    daemon = Daemon(folder)
+    yield daemon
+    print(daemon.log())
+    absent_platform.answer = lambda body: 200
+    daemon.stop()
+
+
+@pytest.fixture
+def bus(folder, daemon):
+    bus = Bus(folder).start()
+    daemon.environment["DBUS_SYSTEM_BUS_ADDRESS"] = bus.address
+    yield bus
+    bus.stop()
+
+
+@pytest.fixture
+def spawn():
+    """Starts a process, whose output is a pipe, and ends it with the test."""
+    processes = []
+
+    def start(*command, **options):
+        processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.terminate()
+        process.communicate()
+
+
+@pytest.fixture
+def simulator(spawn):
+    """Starts waypost-sim. Returns the process, with its port or URL as `address`."""
+    def start(*arguments):
+        process = spawn(BUILD / "waypost-sim", *arguments)
+        process.address = process.stdout.readline().strip()
+        assert process.address
+        return process
+
+    return start

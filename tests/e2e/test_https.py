@@ -1,0 +1,100 @@
+"""Certificates, the token and the proxy."""
+
+import ssl
+import subprocess
+
+import pytest
+
+from parts import USER_ID, Platform, epoch, platform_section, rover_section, wait_for
+
+
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("keys")
+
+    def make(name, *more):
+        subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
+                        "ec_paramgen_curve:P-256", "-nodes", "-subj", f"/CN={name}", "-keyout",
+                        f"{name}.key", "-out", f"{name}.pem", *more],
+                       cwd=folder, check=True, capture_output=True)
+
+    signed = ["-CA", "ca.pem", "-CAkey", "ca.key"]
+    make("ca")
+    make("server", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
+    make("stranger", *signed, "-addext", "subjectAltName=DNS:elsewhere.example")
+    make("terminal", *signed)
+    return folder
+
+
+@pytest.fixture
+def secure(keys, daemon, terminal):
+    """Starts an HTTPS platform, and a daemon that has one point for it."""
+    platforms = []
+
+    def start(settings, certificate="server", verify=ssl.CERT_NONE):
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain(keys / f"{certificate}.pem", keys / f"{certificate}.key")
+        context.load_verify_locations(keys / "ca.pem")
+        context.verify_mode = verify
+        platforms.append(Platform(context).start())
+        daemon.start(platform_section(platforms[0], settings) + rover_section(terminal))
+        terminal.write(epoch(0))
+        return platforms[0]
+
+    yield start
+    daemon.stop()
+    platforms[0].close()
+
+
+def test_private_ca_and_client_certificate(secure, keys):
+    platform = secure(f"ca_file = {keys}/ca.pem\ncert_file = {keys}/terminal.pem\n"
+                      f"key_file = {keys}/terminal.key", verify=ssl.CERT_REQUIRED)
+    platform.wait_for_seconds(0, 1)
+
+
+@pytest.mark.parametrize("trusted, certificate, verify, cause", [
+    (False, "server", ssl.CERT_NONE, "SSL certificate problem"),
+    (True, "stranger", ssl.CERT_NONE, "subject name"),
+    (True, "server", ssl.CERT_REQUIRED, "")])
+def test_nothing_is_sent_without_trust(secure, keys, daemon, trusted, certificate, verify, cause):
+    platform = secure(f"ca_file = {keys}/ca.pem" if trusted else "", certificate, verify)
+    assert cause in wait_for(lambda: daemon.platform().get("error"))
+    daemon.wait_for_spool(positions=1)
+    assert platform.requests == []
+
+
+def test_token_is_sent_renewed_and_never_shown(daemon, platform, terminal, folder):
+    def answer(body):
+        sent = platform.requests[-1]["headers"]["Authorization"]
+        return 200 if sent == "Bearer new-secret" else (401, {}, sent.encode())
+
+    token = folder / "token"
+    token.write_text("old-secret\n")
+    platform.answer = answer
+    platform.url += "?key=query-secret"
+    daemon.start(platform_section(platform, f"token_file = {token}") + rover_section(terminal))
+    token.write_text("new-secret\r\n")
+    terminal.write(epoch(0))
+    wait_for(lambda: daemon.platform().get("error"))
+    shown = daemon.ctl("status").stdout
+    platform.wait_for_seconds(0, 1)
+
+    assert platform.requests[0]["headers"]["Authorization"] == "Bearer old-secret"
+    assert "secret" not in shown + daemon.log()
+
+
+def test_proxy_is_used_when_configured(daemon, platform, terminal):
+    daemon.start(f"[platform]\nurl = http://127.0.0.1:9/report\nuser_id = {USER_ID}\n"
+                 f"proxy = http://user:secret@127.0.0.1:{platform.port}\n"
+                 + rover_section(terminal))
+    terminal.write(epoch(0))
+    platform.wait_for_seconds(0, 1)
+    assert platform.requests[0]["path"] == "http://127.0.0.1:9/report"
+    assert platform.requests[0]["headers"]["Proxy-Authorization"] == "Basic dXNlcjpzZWNyZXQ="
+
+
+def test_proxy_of_the_environment_is_not(daemon, platform, terminal):
+    daemon.environment.update(http_proxy="http://127.0.0.1:9", no_proxy="", NO_PROXY="")
+    daemon.start(platform_section(platform) + rover_section(terminal))
+    terminal.write(epoch(0))
+    platform.wait_for_seconds(0, 1)

@@ -1,0 +1,110 @@
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "model/record_json.h"
+#include "tests.h"
+
+static TCase *all_tests;
+
+void tests_add(const TTest *test, int times)
+{
+    if (!all_tests)
+        all_tests = tcase_create("unit");
+    tcase_add_loop_test(all_tests, test, 0, times);
+}
+
+static void keep_record(void *context, const struct record *record)
+{
+    static char storage[RECORD_JSON_MAX];
+    struct rig *rig = context;
+    struct json json = JSON_OVER(storage);
+
+    record_json_members(&json, NULL, record, SECTIONS_ALL);
+    for (size_t i = 0; i < json.out.length; i++)
+        if (storage[i] == '"')
+            storage[i] = '\'';
+    buffer_printf(&rig->lines, "%s%s", rig->count++ > 0 ? "\n" : "", buffer_text(&json.out));
+    if (json.out.overflow || rig->lines.overflow)
+        ck_abort_msg("the records do not fit");
+    rig->last = *record;
+}
+
+struct rig *rig_start(enum decoder_input input, struct decoder_options options)
+{
+    static struct rig rig;
+    static char lines[1024 * 1024];
+
+    memset(&rig, 0, sizeof(rig));
+    rig.lines = BUFFER_OVER(lines);
+    leap_table_load(&rig.almanac.leaps, NULL);
+    decoder_init(&rig.decoder, &options, input, &rig.almanac,
+                 (struct decoder_handler){.record = keep_record, .context = &rig});
+    return &rig;
+}
+
+void rig_feed(struct rig *rig, const void *bytes, size_t length)
+{
+    decoder_feed(&rig->decoder, bytes, length, rig->wall);
+}
+
+void rig_say(struct rig *rig, const char *format, ...)
+{
+    char body[4096];
+    char line[sizeof(body) + 8];
+    unsigned sum = 0;
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(body, sizeof(body), format, arguments);
+    va_end(arguments);
+    for (const char *byte = body; *byte; byte++)
+        sum ^= (uint8_t)*byte;
+    rig_feed(rig, line, (size_t)snprintf(line, sizeof(line), "$%s*%02X\r\n", body, sum));
+}
+
+const char *rig_record(struct rig *rig, size_t index)
+{
+    static char copy[RECORD_JSON_MAX];
+    const char *line = buffer_text(&rig->lines);
+
+    ck_assert_uint_lt(index, rig->count);
+    for (; index > 0; index--)
+        line += strcspn(line, "\n") + 1;
+    snprintf(copy, sizeof(copy), "%.*s", (int)strcspn(line, "\n"), line);
+    return copy;
+}
+
+const char *decode_bodies(const char *bodies)
+{
+    struct rig *rig = rig_start(DECODER_LOG, (struct decoder_options){0});
+
+    while (*bodies) {
+        size_t length = strcspn(bodies, "\n");
+
+        rig_say(rig, "%.*s", (int)length, bodies);
+        bodies += length + (bodies[length] == '\n');
+    }
+    decoder_finish(&rig->decoder);
+    return buffer_text(&rig->lines);
+}
+
+uint32_t random_below(uint64_t *state, uint32_t limit)
+{
+    *state = *state * 6364136223846793005ULL + 1442695040888963407ULL;
+    return (uint32_t)(*state >> 33) % limit;
+}
+
+int main(void)
+{
+    Suite *suite = suite_create("waypost");
+    SRunner *runner = srunner_create(suite);
+
+    /* Generous, because the tests also run under an emulator. */
+    tcase_set_timeout(all_tests, 120);
+    suite_add_tcase(suite, all_tests);
+    srunner_run_all(runner, CK_ENV);
+
+    int failed = srunner_ntests_failed(runner);
+    srunner_free(runner);
+    return failed == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+}

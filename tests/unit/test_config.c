@@ -1,0 +1,99 @@
+#include "daemon/config.h"
+#include "tests.h"
+
+#define DEVICE "[device rover]\nlink = tty:/dev/ttyUSB0\n"
+#define PLATFORM "[platform]\nurl = http://localhost/\nuser_id = 113800000000\n"
+
+static const char *const spellings[] = {
+    DEVICE "baud = 9600\nmac = 02:00:00:00:00:AB\nsn = A#1;2\n" PLATFORM "interval = 90s",
+    "\xEF\xBB\xBF  [Device \"rover\"] ; note\r\n\tLINK=\"tty:/dev/ttyUSB0\"\r\n  Baud : '9600' # "
+    "old\r\n"
+    "  mac = 02-00-00-00-00-ab\r\n  sn = \"A#1;2\" ; x\r\n\r\n# note\r\n" PLATFORM
+    "interval=1.5 min",
+    "[daemon]\r[device rover]\rlink = tty:/dev/ttyUSB0\rbaud\xC2\xA0=\xC2\xA0"
+    "9600\rmac = 0200000000ab\r"
+    "sn = “A#1;2”\rinterval = 90\r",
+};
+
+TEST_EACH(spelling_does_not_matter, spellings)
+{
+    CLEANUP(cleanup_config) struct config *config = NULL;
+    struct error error = {""};
+
+    config_parse("f", spellings[_i], strlen(spellings[_i]), &config, &error);
+    ck_assert_str_eq(error.text, "");
+
+    const struct device_config *device = config->devices[0];
+    ck_assert_str_eq(device->name, "rover");
+    ck_assert_str_eq(device->device.link.address, "tty:/dev/ttyUSB0");
+    ck_assert_int_eq(device->device.link.baud, 9600);
+    ck_assert_str_eq(device->source.mac, "0200000000AB");
+    ck_assert_str_eq(device->source.sn, "A#1;2");
+    ck_assert_int_eq(device->source.interval, 90000);
+}
+END_TEST
+
+static const struct {
+    const char *text, *error;
+} faults[] = {
+    {DEVICE "buad = 1", "f:3: unknown key \"buad\" in [device rover]; did you mean \"baud\"?"},
+    {DEVICE "url = x", "f:3: unknown key \"url\" in [device rover]; it belongs in [platform]"},
+    {DEVICE "baud = 11520", "f:3: baud must be a serial rate such as"},
+    {DEVICE "baud = 9600\n\nBAUD = 4800", "f:5: baud is set on line 3 already"},
+    {DEVICE "baud", "f:3: expected \"key = value\""},
+    {DEVICE "baud =", "f:3: baud has no value"},
+    {DEVICE "protocol = ubx", "f:3: protocol must be auto, "},
+    {DEVICE "report = maybe", "f:3: report must be yes or no"},
+    {DEVICE "mac = 02:00:00:00:00", "f:3: mac must be 12 hexadecimal digits"},
+    {DEVICE "sn = 123456789012345678901", "f:3: sn may have 20 characters"},
+    {DEVICE "sn = \xB1\xB1", "f:3: sn must be UTF-8"},
+    {DEVICE "interval = 1,5s", "from 10ms to 24h, not \"1,5s\" (use a decimal point"},
+    {DEVICE DEVICE, "f:3: there is a [device rover] already"},
+    {"\n[device rover]\n[daemon]", "f:2: [device rover] needs a link"},
+    {"[device]", "f:1: a device needs a name"},
+    {"[device a/b]", "f:1: \"a/b\" cannot be a device's name"},
+    {"[device a]\nlink = tcp:host", "f:2: link \"tcp:host\" has no port; write tcp:HOST:PORT"},
+    {"[device a]\nlink = udp:host:70000", "needs a port from 1 to 65535"},
+    {"[device a]\nlink = serial:x", "write one of tty:PATH, "},
+    {"[deamon]", "f:1: unknown section \"deamon\"; did you mean [daemon]?"},
+    {"[daemon", "f:1: a section's heading"},
+    {"[daemon]\n[daemon]", "f:2: [daemon] began on line 1 already"},
+    {"[daemon]\nread_group = no-such-group", "f:2: read_group names no group"},
+    {"bus = none", "f:1: \"bus\" stands before any section"},
+    {"[platform]\nuser_id = 113800000000", "f:1: [platform] needs a url"},
+    {"[platform]\nuser_id = 13800000000", "f:2: user_id must be 12 characters"},
+    {"[platform]\nurl = ftp://user:secret@host/", "f:2: url must begin with http://"},
+    {"[platform]\nurl = host/report", "f:2: url must begin with http://"},
+    {PLATFORM "token_file = secret", "f:4: token_file must name a file"},
+    {PLATFORM "ca_file = /nonexistent", "f:4: ca_file names /nonexistent, which cannot be read"},
+    {PLATFORM "[device a-name-of-21-letters-]\nlink = tty:x",
+     "f:4: [device a-name-of-21-letters-] needs an sn"},
+};
+
+TEST_EACH(fault_names_line_and_fix, faults)
+{
+    struct config *config = NULL;
+    struct error error = {""};
+
+    ck_assert_int_lt(config_parse("f", faults[_i].text, strlen(faults[_i].text), &config, &error),
+                     0);
+    assert_holds(error.text, faults[_i].error);
+    assert_lacks(error.text, "secret");
+}
+END_TEST
+
+TEST(long_lines_are_whole_or_refused)
+{
+    CLEANUP(cleanup_config) struct config *config = NULL;
+    char storage[4096];
+    struct buffer text = BUFFER_OVER(storage);
+    struct error error;
+
+    buffer_printf(&text, "[daemon]\nstate_dir = /%0999d\n", 0);
+    ck_assert_int_eq(config_parse("f", text.data, text.length, &config, &error), 0);
+    ck_assert_uint_eq(strlen(config->daemon.state_dir), 1000);
+    buffer_printf(&text, "#%02048d\n", 0);
+    ck_assert_int_lt(config_parse("f", text.data, text.length, &config, &error), 0);
+    ck_assert_str_eq(error.text, "f:3: the line is longer than 2048 bytes");
+}
+END_TEST

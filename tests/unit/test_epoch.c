@@ -1,0 +1,173 @@
+/* When a live link's records leave, and what `latest` makes of them. */
+#include "model/latest.h"
+#include "tests.h"
+
+#define PLACE "4712.3456,N,00830.6000,E"
+
+static void say_gga(struct rig *rig, int second)
+{
+    rig_say(rig, "GPGGA,1200%02d," PLACE ",1,08,1.1,120.5,M,45.0,M,,", second);
+}
+
+static void say_rmc(struct rig *rig, int second)
+{
+    rig_say(rig, "GPRMC,1200%02d,A," PLACE ",2.0,90.0,150324,,", second);
+}
+
+/* A rig that has heard three epochs of GGA and RMC. */
+static struct rig *trained(void)
+{
+    struct rig *rig = rig_start(DECODER_LIVE, (struct decoder_options){0});
+
+    for (int second = 0; second < 3; second++) {
+        say_gga(rig, second);
+        say_rmc(rig, second);
+    }
+    return rig;
+}
+
+TEST(record_leaves_with_the_last_sentence_once_that_is_known)
+{
+    struct rig *rig = trained();
+
+    ck_assert_uint_eq(rig->count, 3);
+    say_gga(rig, 3);
+    ck_assert(rig->count == 3 && decoder_is_pending(&rig->decoder));
+    say_rmc(rig, 3);
+    ck_assert(rig->count == 4 && !decoder_is_pending(&rig->decoder));
+}
+END_TEST
+
+TEST(silence_or_a_new_stamp_stands_in_for_a_lost_last_sentence)
+{
+    struct rig *rig = trained();
+
+    say_gga(rig, 3);
+    decoder_silence(&rig->decoder);
+    ck_assert_uint_eq(rig->count, 4);
+    say_gga(rig, 4);
+    say_gga(rig, 5);
+    assert_holds(rig_record(rig, 4), "2024-03-15T12:00:04.000Z");
+}
+END_TEST
+
+TEST(last_of_several_gsa_ends_the_epoch)
+{
+    struct rig *rig = rig_start(DECODER_LIVE, (struct decoder_options){0});
+
+    for (int second = 0; second < 5; second++) {
+        say_gga(rig, second);
+        rig_say(rig, "GNGSA,A,3,01,,,,,,,,,,,,1.1,0.6,0.9");
+        ck_assert_uint_eq(rig->count, (size_t)second);
+        rig_say(rig, "GNGSA,A,3,65,,,,,,,,,,,,1.1,0.6,0.9");
+    }
+    ck_assert_uint_eq(rig->count, 5);
+}
+END_TEST
+
+TEST(late_satellites_go_with_the_next_record_and_teach_a_lesson)
+{
+    struct rig *rig = trained();
+
+    for (int second = 3; second < 30; second++) {
+        if (second % 3 == 0)
+            rig_say(rig, "GPGSV,1,1,01,%02d,41,072,44", second);
+        say_gga(rig, second);
+        say_rmc(rig, second);
+    }
+    decoder_finish(&rig->decoder);
+    ck_assert_uint_eq(rig->count, 30);
+    assert_holds(rig_record(rig, 3), "'prn':3");
+    assert_lacks(rig_record(rig, 4), "sky");
+    assert_holds(rig_record(rig, 26), "'prn':27");
+}
+END_TEST
+
+TEST(late_news_sends_the_record_again_but_a_late_repeat_does_not)
+{
+    struct rig *rig = trained();
+
+    rig_say(rig, "GPGLL," PLACE ",120002,A");
+    ck_assert(!decoder_is_pending(&rig->decoder));
+    rig_say(rig, "GPHDT,45.0,T");
+    decoder_silence(&rig->decoder);
+    assert_holds(rig_record(rig, 3), "12:00:02.000Z','fix':{'valid':true");
+    assert_holds(rig_record(rig, 3), "'heading':45");
+}
+END_TEST
+
+TEST(sentence_with_no_time_after_a_silence_leads_the_next_epoch)
+{
+    struct rig *rig = trained();
+
+    decoder_silence(&rig->decoder);
+    rig_say(rig, "GPHDT,45.0,T");
+    say_gga(rig, 3);
+    say_rmc(rig, 3);
+    assert_holds(rig_record(rig, 3), "12:00:03");
+    assert_holds(rig_record(rig, 3), "'heading':45");
+}
+END_TEST
+
+TEST(device_that_pauses_within_an_epoch_gets_more_patience)
+{
+    struct rig *rig = rig_start(DECODER_LIVE, (struct decoder_options){0});
+    int64_t patience = decoder_patience(&rig->decoder);
+
+    say_gga(rig, 0);
+    decoder_silence(&rig->decoder);
+    say_rmc(rig, 0);
+    ck_assert_int_eq(decoder_patience(&rig->decoder), 2 * patience);
+}
+END_TEST
+
+TEST(sensor_inside_an_epoch_does_not_split_it)
+{
+    struct rig *rig = trained();
+
+    say_gga(rig, 3);
+    rig_say(rig, "LRG,120003.20,10.5,M,85,1");
+    say_rmc(rig, 3);
+    ck_assert_str_eq(rig_record(rig, 3), "'protocol':'sdzb','time':'2024-03-15T12:00:03.200Z',"
+                                         "'range':{'valid':true,'distance':10.5,'strength':85}");
+    assert_holds(rig_record(rig, 4), "'alt_msl':120.5,'separation':45,'speed':1.028889");
+}
+END_TEST
+
+TEST(zda_that_runs_ahead_does_not_split_an_epoch)
+{
+    struct rig *rig = rig_start(DECODER_LOG, (struct decoder_options){0});
+
+    say_gga(rig, 0);
+    rig_say(rig, "GPZDA,120002,15,03,2024,,");
+    say_rmc(rig, 0);
+    decoder_finish(&rig->decoder);
+    ck_assert_uint_eq(rig->count, 1);
+    assert_holds(rig_record(rig, 0), "12:00:00");
+}
+END_TEST
+
+TEST(latest_merges_sections_with_ages_and_expires_them)
+{
+    static struct latest latest;
+    struct rig *rig = trained();
+    char storage[1024];
+    struct json json = JSON_OVER(storage);
+
+    latest_init(&latest);
+    latest_update(&latest, &rig->last, 1000);
+    rig_say(rig, "PWR,115959.00,BAT1,12.5,,,,,");
+    latest_update(&latest, &rig->last, 1100);
+    rig_say(rig, "PWR,115959.00,MAIN,24,,,,,");
+    latest_update(&latest, &rig->last, 1100);
+    latest_json(&json, "rover", &latest, 1500);
+    assert_holds(buffer_text(&json.out), "\"time\":\"2024-03-15T12:00:02.000Z\"");
+    assert_holds(buffer_text(&json.out), "\"age\":{\"fix\":0.5,\"power\":3.5}");
+
+    ck_assert_int_eq(latest_next_expiry(&latest, 10000), 11000);
+    ck_assert_uint_eq(latest_expire(&latest, 10000, 10999), 0);
+    ck_assert_uint_eq(latest_expire(&latest, 10000, 20000), SECTION_BIT(SECTION_FIX));
+    ck_assert(latest.record.fix.quality == QUALITY_NONE && latest.record.power.count == 2);
+    ck_assert_int_eq(latest_next_expiry(&latest, 10000), 0);
+}
+END_TEST

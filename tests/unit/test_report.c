@@ -1,0 +1,127 @@
+#include "report/body.h"
+#include "report/mac.h"
+#include "report/problems.h"
+#include "report/sampler.h"
+#include "tests.h"
+
+#define MARCH_14 20526
+
+static struct record *fix_at(int32_t day, int64_t millisecond)
+{
+    static struct record record;
+
+    record_clear(&record);
+    record.time = (struct instant){day, (int32_t)millisecond};
+    record_fix(&record)->quality = QUALITY_SINGLE;
+    record.fix.lat = record.fix.lon = 1;
+    return &record;
+}
+
+static const struct {
+    int64_t interval;
+    int times[8];
+    const char *sampled;
+} samplings[] = {
+    {1000, {400, 600, 1000, 1200, 2000, 2999, 3000}, "x.x.x.x"},
+    {1000, {26563, 27562, 28563, 29561}, "xxxx"},
+    {5000, {2000, 6000, 7000, 13000, 16000, 17000}, "x.xx.x"},
+    {5000, {60000, 61000, 3000, 7000, 8000}, "x.x.x"},
+    {200, {100, 199, 200, 300, 400}, "x.x.x"},
+};
+
+TEST_EACH(one_point_an_interval, samplings)
+{
+    struct sampler sampler = {0};
+    struct point point;
+    char sampled[9] = "";
+
+    for (size_t i = 0; samplings[_i].times[i]; i++)
+        sampled[i] = ".x"[sampler_offer(&sampler, fix_at(MARCH_14, samplings[_i].times[i]),
+                                        samplings[_i].interval, 0, &point)];
+    ck_assert_str_eq(sampled, samplings[_i].sampled);
+}
+END_TEST
+
+TEST(leap_second_and_the_next_are_both_points)
+{
+    struct sampler sampler = {0};
+    struct point point;
+
+    ck_assert(sampler_offer(&sampler, fix_at(17166, DAY - SECOND), SECOND, 0, &point));
+    ck_assert(sampler_offer(&sampler, fix_at(17166, DAY), SECOND, 0, &point));
+    ck_assert_int_eq(point.time, 20161231235960);
+    ck_assert(sampler_offer(&sampler, fix_at(17167, 0), SECOND, 0, &point));
+    ck_assert_int_eq(point.time, 20170101000000);
+}
+END_TEST
+
+TEST(values_too_large_for_their_fields_are_clamped)
+{
+    static struct batch batch;
+    struct report report = {.kind = REPORT_POSITION, .identity = {"1", "2", "3"}};
+    struct record *record = fix_at(MARCH_14, 0);
+    struct sampler sampler = {0};
+
+    record->fix.lat = -0.000000004;
+    record->fix.lon = -179.999999996;
+    record->fix.alt_ellipsoid = 30000;
+    record->fix.speed = 300;
+    ck_assert(sampler_offer(&sampler, record, SECOND, 0, &report.point));
+    batch_add(&batch, &report);
+
+    CLEANUP(cleanup_free) char *body = body_build(&batch, false, SIGN_ALWAYS);
+    ck_assert_str_eq(body,
+                     "{\"id\":\"3\",\"user_id\":\"1\",\"mac\":\"2\",\"sn\":\"3\",\"total\":\"1\","
+                     "\"pos\":[{\"lat\":\"+0.00000000\",\"lon\":\"-180.00000000\","
+                     "\"alt\":\"+9999.999\",\"time\":\"20260314000000\",\"speed\":\"999.99\","
+                     "\"islocation\":\"1\"}]}");
+}
+END_TEST
+
+TEST(latch_needs_its_delay_both_ways)
+{
+    const char *conditions = "xx.xxxx..x.....";
+    char states[16] = "";
+    struct latch latch = {0};
+
+    for (int i = 0; conditions[i]; i++) {
+        latch_update(&latch, conditions[i] == 'x', i * SECOND, 3 * SECOND);
+        states[i] = ".x"[latch.active];
+    }
+    ck_assert_str_eq(states, "......xxxxxxx..");
+}
+END_TEST
+
+static void note_change(void *notes, enum problem problem, bool active, const char *text)
+{
+    buffer_printf(notes, "%d%c %s;", problem, active ? '+' : '-', text);
+}
+
+TEST(battery_with_no_voltage_goes_by_its_percentage)
+{
+    static const double percents[] = {50, 9, 11, 8, 15};
+    struct problem_detector detector = {0};
+    struct problem_limits limits = {.low_percent = 10};
+    char storage[200];
+    struct buffer notes = BUFFER_OVER(storage);
+
+    for (size_t i = 0; i < COUNT_OF(percents); i++) {
+        struct record *record = fix_at(MARCH_14, 0);
+
+        record_power(record, "")->percent = percents[i];
+        problem_detector_update(&detector, record, &limits, 0, note_change, &notes);
+    }
+    ck_assert_str_eq(buffer_text(&notes), "3+ the battery is at 9 %;3- the battery is at 15 %;");
+}
+END_TEST
+
+TEST(terminal_has_a_mac)
+{
+    char mac[MAC_SIZE];
+    char parsed[MAC_SIZE];
+
+    mac_of_terminal(mac);
+    ck_assert(mac_parse(mac, parsed));
+    ck_assert_str_eq(mac, parsed);
+}
+END_TEST
