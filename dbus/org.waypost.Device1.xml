@@ -1,0 +1,36 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<!-- At /org/waypost/Gateway1/devices/NAME. Each result is JSON text; docs/api.md describes them. -->
+<node>
+  <interface name="org.waypost.Device1">
+    <method name="Latest">
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="StartWork">
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="StopWork">
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="ReportProblem">
+      <arg type="s" name="type" direction="in"/>
+      <arg type="s" name="text" direction="in"/>
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <property name="Name" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <property name="Link" type="s" access="read"/>
+    <property name="Protocol" type="s" access="read"/>
+    <property name="State" type="s" access="read"/>
+    <property name="Detail" type="s" access="read"/>
+    <property name="Working" type="b" access="read"/>
+    <property name="Problems" type="as" access="read"/>
+    <property name="Time" type="s" access="read"/>
+    <property name="Fix" type="a{sv}" access="read"/>
+    <property name="Attitude" type="a{sv}" access="read"/>
+    <property name="Power" type="aa{sv}" access="read"/>
+    <property name="Range" type="a{sv}" access="read"/>
+    <property name="Pose" type="a{sv}" access="read"/>
+  </interface>
+</node>

@@ -1,0 +1,51 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<!-- At /org/waypost/Gateway1. Each result is JSON text; docs/api.md describes them. -->
+<node>
+  <interface name="org.waypost.Gateway1">
+    <method name="Status">
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="ListDevices">
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="AddDevice">
+      <arg type="s" name="name" direction="in"/>
+      <arg type="a{ss}" name="settings" direction="in"/>
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="RemoveDevice">
+      <arg type="s" name="name" direction="in"/>
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="Reload">
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="Flush">
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="Rejected">
+      <arg type="u" name="offset" direction="in"/>
+      <arg type="u" name="limit" direction="in"/>
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="ResendRejected">
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="DiscardRejected">
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <property name="Version" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <property name="Delivery" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+    <property name="Backlog" type="t" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+    <signal name="Event">
+      <arg type="s" name="event"/>
+    </signal>
+  </interface>
+</node>
