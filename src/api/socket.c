@@ -176,7 +176,6 @@ static int check_room(struct socket_server *server, enum access access, uid_t us
                       struct error *error)
 {
     bool controls = access == ACCESS_CONTROL;
-    size_t limit = controls ? SOCKET_CONTROLLERS_MAX : SOCKET_READERS_MAX;
     size_t same_kind = 0;
     size_t same_user = 0;
 
@@ -194,8 +193,9 @@ static int check_room(struct socket_server *server, enum access access, uid_t us
     if (!controls && same_user >= SOCKET_READERS_PER_USER_MAX)
         return error_set(error, EBUSY, "too many connections: a user may have %d",
                          SOCKET_READERS_PER_USER_MAX);
-    if (same_kind >= limit)
-        return error_set(error, EBUSY, "too many connections: the limit is %zu", limit);
+    if (same_kind >= SOCKET_CLIENTS_PER_KIND_MAX)
+        return error_set(error, EBUSY, "too many connections: the limit is %d",
+                         SOCKET_CLIENTS_PER_KIND_MAX);
     return 0;
 }
 

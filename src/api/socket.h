@@ -5,8 +5,7 @@
 #include "api/gateway.h"
 
 /* The two kinds have separate limits, so that no reader can lock out those who control. */
-#define SOCKET_CONTROLLERS_MAX 128
-#define SOCKET_READERS_MAX 128
+#define SOCKET_CLIENTS_PER_KIND_MAX 128
 #define SOCKET_READERS_PER_USER_MAX 32
 
 struct socket_server;

@@ -20,14 +20,8 @@ static size_t count_matching(const struct sample *sample, int (*matches)(int))
 
 static bool is_archive(const struct sample *sample)
 {
-    static const char *const marks[] = {"\x1F\x8B",
-                                        "PK\x03\x04",
-                                        "\xFD"
-                                        "7zXZ",
-                                        "BZh",
-                                        "\x28\xB5\x2F\xFD",
-                                        "7z\xBC\xAF",
-                                        "Rar!"};
+    static const char *const marks[] = {"\x1F\x8B",         "PK\x03\x04", "\3757zXZ", "BZh",
+                                        "\x28\xB5\x2F\xFD", "7z\xBC\xAF", "Rar!"};
 
     for (size_t i = 0; i < COUNT_OF(marks); i++)
         if (sample->length >= strlen(marks[i]) &&

@@ -107,7 +107,7 @@ static void member_free(struct member *member)
 
 static void member_update(struct member *member, const struct device_config *config)
 {
-    /* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): both were built on zeroed memory */
+    /* Both were built on zeroed memory. NOLINTNEXTLINE(*-memory-comparison,cert-*) */
     bool reopen = memcmp(&member->config.device, &config->device, sizeof(config->device)) != 0;
 
     memcpy(&member->config, config, sizeof(*config));

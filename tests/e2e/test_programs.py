@@ -68,7 +68,7 @@ def test_sample_and_reference_have_every_key_and_the_sample_is_valid(folder):
                           re.MULTILINE))
     sample = (TOP / "conf/waypost.conf").read_text()
     assert set(re.findall(r"^#(\w+) =", sample, re.MULTILINE)) == keys
-    reference = (TOP / "docs/configuration.md").read_text()
+    reference = (TOP / "docs/configuration.md").read_text().split("### Links")[0]
     assert set(re.findall(r"^\| `(\w+)` \|", reference, re.MULTILINE)) == keys
 
     (folder / "file").write_text("x")
