@@ -15,6 +15,9 @@ static const struct failure failures[] = {
     {-EACCES, -32001, "org.freedesktop.DBus.Error.AccessDenied"},
     {-ENODEV, -32002, BUS_ERROR("NoSuchDevice")},
     {-EBUSY, -32003, BUS_ERROR("Busy")},
+    {-ETIMEDOUT, -32004, BUS_ERROR("Timeout")},
+    {-EREMOTEIO, -32005, BUS_ERROR("Refused")},
+    {-ENOTCONN, -32006, BUS_ERROR("LinkLost")},
     {0, -32000, BUS_ERROR("Failed")},
 };
 

@@ -142,6 +142,45 @@ static int run_report_problem(struct call *call, struct json *result, struct err
     return done(result);
 }
 
+static void on_command_done(void *context, int status, const char *text)
+{
+    struct call *call = context;
+
+    call->respond(call, status, text);
+}
+
+static int run_send(struct call *call, struct json *result UNUSED, struct error *error)
+{
+    int status =
+        device_send(call->unit->device, call_text(call, "text"), on_command_done, call, error);
+
+    return status < 0 ? status : CALL_DEFERRED;
+}
+
+static int run_commands(struct call *call, struct json *result, struct error *error UNUSED)
+{
+    commands_json(result, NULL, device_family(call->unit->device));
+    return 0;
+}
+
+static int run_command(struct call *call, struct json *result UNUSED, struct error *error)
+{
+    /* One more than any command takes is enough for the error to name a wrong one. */
+    struct given_argument given[COMMAND_ARGUMENTS_MAX + 1];
+    char numbers[COUNT_OF(given)][400];
+    const cJSON *arguments = call_parameter(call, "arguments");
+    size_t count = 0;
+
+    for (const cJSON *next = arguments ? arguments->child : NULL; next && count < COUNT_OF(given);
+         next = next->next, count++)
+        given[count] = (struct given_argument){
+            next->string, parameter_as_text(next, &BUFFER_OVER(numbers[count]))};
+
+    int status = device_command(call->unit->device, call_text(call, "name"), given, count,
+                                on_command_done, call, error);
+    return status < 0 ? status : CALL_DEFERRED;
+}
+
 static int run_add_device(struct call *call, struct json *result, struct error *error)
 {
     int status = call->gateway->add_device(call->gateway, call_text(call, "name"),
@@ -244,6 +283,11 @@ const struct method methods[] = {
         {{"devices", PARAMETER_LIST, false}, {"sections", PARAMETER_LIST, false},
          {"rate", PARAMETER_NUMBER, false}, {"events", PARAMETER_FLAG, false}}},
     {"unsubscribe", NULL, SCOPE_GATEWAY, ACCESS_READ, run_unsubscribe, {{0}}},
+
+    {"send", "Send", SCOPE_DEVICE, ACCESS_CONTROL, run_send, {{"text", PARAMETER_TEXT, true}}},
+    {"commands", "Commands", SCOPE_DEVICE, ACCESS_READ, run_commands, {{0}}},
+    {"command", "Command", SCOPE_DEVICE, ACCESS_CONTROL, run_command,
+        {{"name", PARAMETER_TEXT, true}, {"arguments", PARAMETER_MAP, false}}},
 
     {"start_work", "StartWork", SCOPE_DEVICE, ACCESS_CONTROL, run_start_work, {{0}}},
     {"stop_work", "StopWork", SCOPE_DEVICE, ACCESS_CONTROL, run_stop_work, {{0}}},

@@ -17,3 +17,25 @@ void buffer_printf(struct buffer *buffer, const char *format, ...)
     else
         buffer->length += (size_t)length;
 }
+
+void buffer_add_base64(struct buffer *buffer, const void *bytes, size_t length)
+{
+    static const char digits[] =
+        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/=";
+    const uint8_t *byte = bytes;
+
+    for (size_t start = 0; start < length; start += 3) {
+        uint32_t group = 0;
+
+        for (size_t i = start; i < start + 3; i++)
+            group = group << 8 | (i < length ? byte[i] : 0);
+        for (size_t i = 0; i < 4; i++)
+            buffer_add_char(buffer, digits[start + i > length ? 64 : group >> (18 - 6 * i) & 63]);
+    }
+}
+
+void buffer_add_little_endian(struct buffer *buffer, uint64_t value, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        buffer_add_char(buffer, (char)(value >> 8 * i));
+}

@@ -6,6 +6,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <string.h>
 
 #include "base/macro.h"
@@ -56,3 +57,8 @@ static inline const char *buffer_text(struct buffer *buffer)
 }
 
 void buffer_printf(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2, 3);
+
+void buffer_add_base64(struct buffer *buffer, const void *bytes, size_t length);
+
+/* Adds the low `size` bytes of a number, lowest first. */
+void buffer_add_little_endian(struct buffer *buffer, uint64_t value, size_t size);

@@ -9,3 +9,44 @@ uint8_t checksum_xor(const void *bytes, size_t length)
         sum ^= *byte++;
     return sum;
 }
+
+uint8_t checksum_sum(const void *bytes, size_t length)
+{
+    return (uint8_t)checksum_fletcher(bytes, length);
+}
+
+uint16_t checksum_fletcher(const void *bytes, size_t length)
+{
+    unsigned sum = 0;
+    unsigned sum_of_sums = 0;
+
+    for (const uint8_t *byte = bytes; length > 0; length--) {
+        sum += *byte++;
+        sum_of_sums += sum;
+    }
+    return (uint16_t)((sum & 0xFF) | sum_of_sums << 8);
+}
+
+uint32_t checksum_crc24q(const void *bytes, size_t length)
+{
+    uint32_t crc = 0;
+
+    for (const uint8_t *byte = bytes; length > 0; length--) {
+        crc ^= (uint32_t)*byte++ << 16;
+        for (int bit = 0; bit < 8; bit++)
+            crc = crc << 1 ^ (crc & 0x800000 ? 0x1864CFB : 0);
+    }
+    return crc;
+}
+
+uint32_t checksum_crc32(const void *bytes, size_t length)
+{
+    uint32_t crc = 0;
+
+    for (const uint8_t *byte = bytes; length > 0; length--) {
+        crc ^= *byte++;
+        for (int bit = 0; bit < 8; bit++)
+            crc = crc >> 1 ^ (crc & 1 ? 0xEDB88320 : 0);
+    }
+    return crc;
+}

@@ -6,3 +6,15 @@
 
 /* NMEA 0183 and its relatives. */
 uint8_t checksum_xor(const void *bytes, size_t length);
+
+/* The low byte of the sum. */
+uint8_t checksum_sum(const void *bytes, size_t length);
+
+/* u-blox's: the first byte on the wire is the low one. */
+uint16_t checksum_fletcher(const void *bytes, size_t length);
+
+/* RTCM 3's. */
+uint32_t checksum_crc24q(const void *bytes, size_t length);
+
+/* NovAtel's: the usual reflected polynomial, but starting from 0 and with no final XOR. */
+uint32_t checksum_crc32(const void *bytes, size_t length);

@@ -41,3 +41,16 @@ int file_make_directories(const char *path, mode_t mode)
     }
     return mkdir(path, mode) < 0 && errno != EEXIST ? -errno : 0;
 }
+
+int file_write_all(int fd, const void *bytes, size_t length)
+{
+    for (const char *next = bytes; length > 0;) {
+        ssize_t count = write(fd, next, length);
+
+        if (count < 0 && errno != EINTR)
+            return -errno;
+        next += MAX(count, 0);
+        length -= (size_t)MAX(count, 0);
+    }
+    return 0;
+}

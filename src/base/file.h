@@ -9,3 +9,6 @@ ssize_t file_read(const char *path, char *text, size_t size);
 
 /* Makes a directory and any missing parents. */
 int file_make_directories(const char *path, mode_t mode);
+
+/* Writes all of the bytes, or returns why not. */
+int file_write_all(int fd, const void *bytes, size_t length);

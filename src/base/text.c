@@ -193,3 +193,8 @@ void words_describe(struct buffer *out, const char *const *words)
         buffer_add_text(out, words[i]);
     }
 }
+
+const char *text_after(const char *text, const char *prefix)
+{
+    return strncasecmp(text, prefix, strlen(prefix)) == 0 ? text + strlen(prefix) : NULL;
+}

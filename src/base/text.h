@@ -49,3 +49,6 @@ int words_find(const char *const *words, const char *word);
 
 /* Adds a NULL-terminated list as "a, b or c". */
 void words_describe(struct buffer *out, const char *const *words);
+
+/* What follows `prefix` in `text`, whatever its case, or NULL if the text does not begin so. */
+const char *text_after(const char *text, const char *prefix);

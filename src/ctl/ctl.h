@@ -14,6 +14,8 @@ enum option_id {
     OPTION_PROTOCOL,
     OPTION_CHECKSUM,
     OPTION_ALTITUDE,
+    OPTION_USERLOG,
+    OPTION_PASSWORD_FILE,
     OPTION_NAME,
     OPTION_FORMAT,
     OPTION_SECTIONS,
@@ -85,6 +87,10 @@ int verb_flush(struct invocation *invocation);
 int verb_watch(struct invocation *invocation);
 
 int verb_decode(struct invocation *invocation);
+
+int verb_send(struct invocation *invocation);
+int verb_commands(struct invocation *invocation);
+int verb_command(struct invocation *invocation);
 
 int verb_start_work(struct invocation *invocation);
 int verb_stop_work(struct invocation *invocation);

@@ -11,6 +11,7 @@
 #include "ctl/ctl.h"
 #include "ctl/diagnose.h"
 #include "model/record_json.h"
+#include "proto/starneto/starneto.h"
 
 #define READ_SIZE (64 * 1024)
 #define NAME_MAX_BYTES 200
@@ -72,6 +73,28 @@ static int choose(const struct invocation *invocation, enum option_id option, co
     return index;
 }
 
+static void on_warning(void *context, const char *text)
+{
+    log_write(LOG_LEVEL_WARNING, ((struct job *)context)->name, "%s", text);
+}
+
+static int parse_userlog(const char *text, struct dialect *dialect, struct error *error)
+{
+    size_t length = strcspn(text, ",");
+    CLEANUP(cleanup_free) char *head = must(strndup(text, length));
+
+    if (starneto_parse_user_address(head, dialect, error) < 0) {
+        error_prefix(error, "HEAD ");
+        return -EINVAL;
+    }
+    if (starneto_parse_user_codes(text + length + (text[length] == ','), &dialect->user_codes,
+                                  error) < 0) {
+        error_prefix(error, "CODES ");
+        return -EINVAL;
+    }
+    return 0;
+}
+
 static int prepare(const struct invocation *invocation, struct job *job)
 {
     const char *protocol = invocation->options[OPTION_PROTOCOL];
@@ -85,18 +108,22 @@ static int prepare(const struct invocation *invocation, struct job *job)
         return EXIT_USAGE;
     if (protocol && protocol_choose(protocol, &options.protocol, &error) < 0)
         return ctl_usage(invocation, "--protocol %s", error.text);
+    if (invocation->options[OPTION_USERLOG] &&
+        parse_userlog(invocation->options[OPTION_USERLOG], &options.dialect, &error) < 0)
+        return ctl_usage(invocation, "--userlog: %s", error.text);
     job->name = invocation->options[OPTION_NAME] ? invocation->options[OPTION_NAME] : "log";
     if (strlen(job->name) > NAME_MAX_BYTES)
         return ctl_usage(invocation, "--name may have %d bytes", NAME_MAX_BYTES);
 
     options.checksum = (enum checksum_rule)checksum;
-    options.altitude = (enum height_kind)altitude;
+    options.dialect.altitude = (enum height_kind)altitude;
     job->format = (enum format)format;
     leap_table_load(&job->almanac.leaps, LEAP_SECONDS_PATH);
     if (geoid_open(&job->almanac.geoid, GEOID_DEFAULT_PATH, &error) < 0)
         ctl_fail("%s; some heights will be missing", error.text);
-    decoder_init(&job->decoder, &options, DECODER_LOG, &job->almanac,
-                 (struct decoder_handler){.record = on_record, .context = job});
+    decoder_init(
+        &job->decoder, &options, DECODER_LOG, &job->almanac,
+        (struct decoder_handler){.record = on_record, .warning = on_warning, .context = job});
     return 0;
 }
 
@@ -130,6 +157,23 @@ static void add_count(struct buffer *out, uint64_t count, const char *what)
         buffer_printf(out, "%s%" PRIu64 " %s", out->length > 0 ? ", " : " (", count, what);
 }
 
+static void print_kinds(const struct decoder *decoder)
+{
+    static const char *const names[] = {[FRAME_SENTENCE] = "sentences",
+                                        [FRAME_STARNETO] = "Starneto",
+                                        [FRAME_NOVATEL] = "NovAtel",
+                                        [FRAME_RTCM3] = "RTCM 3",
+                                        [FRAME_UBX] = "UBX"};
+    char storage[256];
+    struct buffer kinds = BUFFER_OVER(storage);
+
+    for (size_t kind = 0; kind < COUNT_OF(names); kind++)
+        add_count(&kinds, decoder->stream.counts.frames[kind], names[kind]);
+    if (count_binary_frames(decoder) > 0)
+        log_info("Of the frames%s), %" PRIu64 " hold nothing for a record and were stepped over.",
+                 buffer_text(&kinds), decoder->counts.unknown);
+}
+
 static void print_summary(const struct decoder *decoder)
 {
     const struct stream_counts *counts = &decoder->stream.counts;
@@ -145,6 +189,7 @@ static void print_summary(const struct decoder *decoder)
              " bytes skipped",
              decoder->counts.good, decoder_bad_frames(decoder), buffer_text(&causes),
              causes.length > 0 ? ")" : "", decoder->counts.records, counts->noise);
+    print_kinds(decoder);
     if (counts->without_checksum > 0)
         log_info("To accept sentences with no checksum, use --checksum optional "
                  "(in a device's section: checksum = optional).");
@@ -162,7 +207,7 @@ static int decode_file(struct job *job, const char *path)
     if (status < 0)
         return ctl_fail("cannot read %s: %s", path, errno_text(status));
     print_summary(&job->decoder);
-    if (job->decoder.counts.records == 0)
+    if (!is_usable(&job->decoder))
         return ctl_fail("no records in %s: %s", path, diagnose(&job->sample, &job->decoder));
     return EXIT_SUCCESS;
 }

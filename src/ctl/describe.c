@@ -88,12 +88,27 @@ static void describe_sky(struct buffer *out, const cJSON *sky)
         buffer_printf(out, ", %d used", used);
 }
 
+static void describe_observations(struct buffer *out, const cJSON *observations)
+{
+    buffer_printf(out, "%d raw observations", cJSON_GetArraySize(observations));
+}
+
+static void describe_ephemeris(struct buffer *out, const cJSON *ephemeris)
+{
+    add_number(out, ephemeris, "prn", "ephemeris of PRN ", 0, "");
+}
+
 static const struct {
     const char *name;
     void (*describe)(struct buffer *out, const cJSON *section);
 } describers[] = {
-    {"fix", describe_fix},     {"attitude", describe_attitude}, {"power", describe_power},
-    {"range", describe_range}, {"sky", describe_sky},
+    {"fix", describe_fix},
+    {"attitude", describe_attitude},
+    {"power", describe_power},
+    {"range", describe_range},
+    {"sky", describe_sky},
+    {"observations", describe_observations},
+    {"ephemeris", describe_ephemeris},
 };
 
 /* Returns whether the section has words of its own, which say what it is. */
@@ -122,7 +137,7 @@ void describe_record(struct buffer *out, const cJSON *record)
     add_word(out, json_member_text(record, "time_of_day"));
     add_word(out, json_member_text(record, "device"));
     cJSON_ArrayForEach (section, record) {
-        if (cJSON_IsString(section))
+        if (cJSON_IsString(section) || strcmp(section->string, "merged") == 0)
             continue;
         separate(out);
         if (!describe_known(out, section)) {

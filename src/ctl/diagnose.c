@@ -80,3 +80,23 @@ const char *diagnose(const struct sample *sample, const struct decoder *decoder)
         return "it is text with no sentence in it; a sentence looks like $GPGGA,...*4A";
     return "it looks like noise; it was probably recorded at the wrong baud rate";
 }
+
+uint64_t count_binary_frames(const struct decoder *decoder)
+{
+    uint64_t count = 0;
+
+    for (size_t kind = 0; kind < FRAME_KIND_COUNT; kind++)
+        if (kind != FRAME_SENTENCE && kind != FRAME_COMMENT)
+            count += decoder->stream.counts.frames[kind];
+    return count;
+}
+
+bool is_usable(const struct decoder *decoder)
+{
+    const struct decoder_counts *counts = &decoder->counts;
+    const struct stream_counts *stream = &decoder->stream.counts;
+    bool understood = counts->good > counts->unknown || count_binary_frames(decoder) > 0;
+
+    return counts->records > 0 || (understood && counts->good > decoder_bad_frames(decoder) &&
+                                   2 * stream->noise < stream->bytes);
+}

@@ -22,7 +22,9 @@ static const struct {
     [OPTION_VERSION] = {"version", NULL, "show the version"},
     [OPTION_PROTOCOL] = {"protocol", "NAME", "the device's family (default auto)"},
     [OPTION_CHECKSUM] = {"checksum", "RULE", "required (default), or optional"},
-    [OPTION_ALTITUDE] = {"altitude", "KIND", "the height in the maker's own messages: msl (default), or ellipsoid"},
+    [OPTION_ALTITUDE] = {"altitude", "KIND", "the height in the maker's own messages: msl or ellipsoid (default auto)"},
+    [OPTION_USERLOG] = {"userlog", "HEAD,CODES", "Starneto's user-defined sentence, such as GFPD,1,2,5,6,8"},
+    [OPTION_PASSWORD_FILE] = {"password-file", "FILE", "read the argument \"password\" from there; - is standard input"},
     [OPTION_NAME] = {"name", "NAME", "the records' \"device\" (default log)"},
     [OPTION_FORMAT] = {"format", "FORMAT", "json (default), or text"},
     [OPTION_SECTIONS] = {"sections", "LIST", "only these, such as fix,power"},
@@ -40,7 +42,7 @@ static void print_options(unsigned which)
         snprintf(form, sizeof(form), "--%s %s", options[i].name,
                  options[i].value ? options[i].value : "");
         if (which & 1U << i)
-            printf("  %-20s %s\n", form, options[i].help);
+            printf("  %-21s %s\n", form, options[i].help);
     }
 }
 

@@ -22,11 +22,15 @@ static int widest(const cJSON *list, const char *key, int least)
 static void show_notes(const cJSON *device)
 {
     const cJSON *problems = json_member(device, "problems");
+    const cJSON *capture = json_member(device, "capture");
     char storage[256];
     struct buffer text = BUFFER_OVER(storage);
 
     if (json_member(device, "detail"))
         print_line("  %s", text_of(device, "detail"));
+    if (json_member(capture, "error"))
+        print_line("  cannot capture to %s: %s", text_of(capture, "path"),
+                   text_of(capture, "error"));
     describe_value(&text, problems);
     if (text.length > 0)
         print_line("  problems: %s", buffer_text(&text));

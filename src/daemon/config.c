@@ -2,6 +2,7 @@
 #include "daemon/config.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <strings.h>
 
 #include "base/file.h"
@@ -112,14 +113,51 @@ static int check_name(const char *name, struct error *error)
     return 0;
 }
 
+/* A bare name is a file in the state directory, and "yes" names it after the device. */
+static int place_capture(const struct config *config, struct device_config *device,
+                         struct error *error)
+{
+    char *path = device->device.capture.path;
+    char name[sizeof(device->device.capture.path)];
+    struct buffer placed = BUFFER_OVER(device->device.capture.path);
+    bool wanted = true;
+
+    if (!*path || strchr(path, '/'))
+        return 0;
+    text_copy(name, sizeof(name), path);
+    memset(path, 0, sizeof(name));
+    if (parse_flag(NULL, name, &wanted, error) == 0)
+        snprintf(name, sizeof(name), "%s.raw", device->name);
+    if (wanted)
+        buffer_printf(&placed, "%s/captures/%s", config->daemon.state_dir, name);
+    return placed.overflow ? error_set(error, EINVAL, "the path of the capture is too long") : 0;
+}
+
+static int check_device(const struct device_config *device, struct error *error)
+{
+    const struct device_options *options = &device->device;
+    const struct dialect *dialect = &options->decoder.dialect;
+
+    if (!options->link.address[0])
+        return error_set(error, EINVAL, "[device %s] needs a link, such as link = tty:/dev/ttyUSB0",
+                         device->name);
+    if (!dialect->user_address[0] != !dialect->user_codes.count)
+        return error_set(error, EINVAL,
+                         "[device %s] needs both userlog_head and userlog, or neither",
+                         device->name);
+    for (size_t i = 0; i < options->merge.count; i++)
+        if (strcmp(options->merge.names[i], device->name) == 0)
+            return error_set(error, EINVAL, "[device %s] cannot merge itself", device->name);
+    return 0;
+}
+
 static int complete_device(const struct config *config, struct device_config *device,
                            struct error *error)
 {
     struct source_options *source = &device->source;
 
-    if (!device->device.link.address[0])
-        return error_set(error, EINVAL, "[device %s] needs a link, such as link = tty:/dev/ttyUSB0",
-                         device->name);
+    if (check_device(device, error) < 0 || place_capture(config, device, error) < 0)
+        return -EINVAL;
     if (!source->mac[0])
         mac_of_terminal(source->mac);
     if (source->sn[0])
@@ -163,6 +201,7 @@ static int read_device(struct config *config, const struct text_section *section
                              name);
 
     struct device_config *device = allocate(sizeof(*device));
+    config->lines[config->device_count] = section->line;
     config->devices[config->device_count++] = device;
     return config_build_device(config, name, section->assignments, section->count, device, line,
                                error);
@@ -251,6 +290,40 @@ static int read_sections(struct config *config, const struct text_section *secti
     return status;
 }
 
+static int check_merged(const struct config *config, const char *name, struct error *error)
+{
+    struct suggestion suggestion = {.typed = name};
+
+    for (size_t i = 0; i < config->device_count; i++) {
+        if (strcmp(config->devices[i]->name, name) == 0)
+            return 0;
+        suggestion_consider(&suggestion, config->devices[i]->name);
+    }
+    if (suggestion.best)
+        return error_set(error, EINVAL, "merge names no device: \"%s\"; did you mean \"%s\"?", name,
+                         suggestion.best);
+    return error_set(error, EINVAL, "merge names \"%s\", but there is no [device %s]", name, name);
+}
+
+/* What can be wrong only between devices. */
+static int check_together(const struct config *config, int *line, struct error *error)
+{
+    for (size_t i = 0; i < config->device_count; i++) {
+        const struct device_options *options = &config->devices[i]->device;
+
+        *line = config->lines[i];
+        for (size_t k = 0; k < options->merge.count; k++)
+            if (check_merged(config, options->merge.names[k], error) < 0)
+                return -EINVAL;
+        for (size_t k = 0; k < i && options->capture.path[0]; k++)
+            if (strcmp(config->devices[k]->device.capture.path, options->capture.path) == 0)
+                return error_set(error, EINVAL,
+                                 "[device %s] captures to %s already; give each its own file",
+                                 config->devices[k]->name, options->capture.path);
+    }
+    return 0;
+}
+
 int config_parse(const char *path, const char *text, size_t length, struct config **config,
                  struct error *error)
 {
@@ -268,6 +341,8 @@ int config_parse(const char *path, const char *text, size_t length, struct confi
         status = read_sections(parsed, sections, false, &line, error);
     if (status == 0)
         status = read_sections(parsed, sections, true, &line, error);
+    if (status == 0)
+        status = check_together(parsed, &line, error);
     config_text_free(sections);
 
     if (status < 0) {

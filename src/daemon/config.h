@@ -35,6 +35,7 @@ struct config {
     struct platform_config platform;
     size_t device_count;
     struct device_config *devices[GATEWAY_DEVICES_MAX];
+    int lines[GATEWAY_DEVICES_MAX]; /* where each begins */
 };
 
 /* One "key = value". */

@@ -29,9 +29,9 @@ static void load_almanac(struct daemon *daemon)
 {
     struct error error;
 
-    leap_table_load(&daemon->almanac.leaps, LEAP_SECONDS_PATH);
-    geoid_close(&daemon->almanac.geoid);
-    if (geoid_open(&daemon->almanac.geoid, daemon->config->daemon.geoid, &error) < 0)
+    leap_table_load(&daemon->devices.almanac.leaps, LEAP_SECONDS_PATH);
+    geoid_close(&daemon->devices.almanac.geoid);
+    if (geoid_open(&daemon->devices.almanac.geoid, daemon->config->daemon.geoid, &error) < 0)
         log_warning("%s; a device that gives one kind of height will lack the other", error.text);
 }
 
@@ -97,6 +97,8 @@ int daemon_open(struct daemon *daemon, struct event_base *loop, const char *conf
         .remove_device = units_remove,
     };
     TAILQ_INIT(&daemon->gateway.units);
+    daemon->devices.loop = loop;
+    daemon->devices.disk = worker_new(loop);
     daemon->socket = socket_server_new(loop, &daemon->gateway);
     daemon->bus = bus_server_new(loop, &daemon->gateway);
 
@@ -133,11 +135,12 @@ void daemon_stop(struct daemon *daemon)
 void daemon_close(struct daemon *daemon)
 {
     units_remove_all(daemon);
+    worker_free(daemon->devices.disk);
 
     /* Closing the spool answers the calls that wait for it, so the API goes last. */
     reporter_free(daemon->gateway.reporter);
     socket_server_free(daemon->socket);
     bus_server_free(daemon->bus);
-    geoid_close(&daemon->almanac.geoid);
+    geoid_close(&daemon->devices.almanac.geoid);
     config_free(daemon->config);
 }

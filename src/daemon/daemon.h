@@ -12,7 +12,8 @@ struct daemon {
     struct event_base *loop;
     const char *config_path;
     struct config *config;
-    struct almanac almanac;
+    struct device_context devices;
+    size_t merging; /* how many devices merge others */
     struct socket_server *socket;
     struct bus_server *bus;
     bool stopping;

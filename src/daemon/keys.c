@@ -2,10 +2,12 @@
 
 #include <errno.h>
 #include <grp.h>
+#include <strings.h>
 #include <waypost/client.h>
 
 #include "base/number.h"
 #include "base/text.h"
+#include "proto/starneto/starneto.h"
 
 /* The default need not exist: without it, control is for root and the daemon's own user. */
 #define DEFAULT_GROUP "waypost"
@@ -98,10 +100,13 @@ static int parse_baud(const struct setting *setting UNUSED, const char *text, vo
 {
     double baud = number_parse(text);
 
-    if (!number_is_whole(baud, 1, 1e8) || !link_baud_is_supported((int)baud))
+    if (strcasecmp(text, "auto") == 0)
+        baud = LINK_BAUD_AUTO;
+    else if (!number_is_whole(baud, 1, 1e8) || !link_baud_is_supported((int)baud))
         return error_set(
             error, EINVAL,
-            "must be a serial rate such as 4800, 9600, 38400, 115200 or 921600, not \"%s\"", text);
+            "must be auto or a serial rate such as 4800, 9600, 38400, 115200 or 921600, not \"%s\"",
+            text);
     *(int *)place = (int)baud;
     return 0;
 }
@@ -110,6 +115,55 @@ static int parse_protocol(const struct setting *setting UNUSED, const char *text
                           struct error *error)
 {
     return protocol_choose(text, place, error);
+}
+
+static int parse_user_address(const struct setting *setting UNUSED, const char *text, void *place,
+                              struct error *error)
+{
+    return starneto_parse_user_address(text, place, error);
+}
+
+static int parse_user_codes(const struct setting *setting UNUSED, const char *text, void *place,
+                            struct error *error)
+{
+    return starneto_parse_user_codes(text, place, error);
+}
+
+static int parse_greeting(const struct setting *setting UNUSED, const char *text, void *place,
+                          struct error *error)
+{
+    struct greeting *greeting = place;
+    size_t size = strlen(text) + 1;
+
+    if (command_check_text(text, error) < 0) {
+        error_prefix(error, "cannot be sent: ");
+        return -EINVAL;
+    }
+    if (greeting->count == GREETING_LINES_MAX || size > sizeof(greeting->lines) - greeting->length)
+        return error_set(error, EINVAL, "may be given %d times, with %zu bytes in all",
+                         GREETING_LINES_MAX, sizeof(greeting->lines));
+    memcpy(greeting->lines + greeting->length, text, size);
+    greeting->length += size;
+    greeting->count++;
+    return 0;
+}
+
+static int parse_merge(const struct setting *setting UNUSED, const char *text, void *place,
+                       struct error *error)
+{
+    struct merge_options *merge = place;
+
+    for (text += strspn(text, ", "); *text; text += strspn(text, ", ")) {
+        size_t length = strcspn(text, ", ");
+
+        if (merge->count == MERGE_SOURCES_MAX || length >= MERGE_NAME_MAX)
+            return error_set(error, EINVAL,
+                             "must be up to %d names of devices, with commas between",
+                             MERGE_SOURCES_MAX);
+        memcpy(merge->names[merge->count++], text, length);
+        text += length;
+    }
+    return 0;
 }
 
 static int parse_mac(const struct setting *setting UNUSED, const char *text, void *place,
@@ -184,7 +238,18 @@ const struct setting device_keys[] = {
     {"silence", DEVICE(device.silence), parse_duration, "10s", .max = DAY},
     {"protocol", DEVICE(device.decoder.protocol), parse_protocol, .fallback = "auto"},
     {"checksum", DEVICE(device.decoder.checksum), parse_choice, "required", .choices = checksum_rule_names},
-    {"altitude", DEVICE(device.decoder.altitude), parse_choice, "msl", .choices = height_kind_names},
+    {"altitude", DEVICE(device.decoder.dialect.altitude), parse_choice, "auto", .choices = height_kind_names},
+    {"userlog_head", DEVICE(device.decoder.dialect), parse_user_address, .fallback = NULL},
+    {"userlog", DEVICE(device.decoder.dialect.user_codes), parse_user_codes, .fallback = NULL},
+    {"on_connect", DEVICE(device.on_connect), parse_greeting, .repeats = true},
+    {"command_timeout", DEVICE(device.command_timeout), parse_duration, "2s", .min = 50, .max = 20 * SECOND},
+    {"command_checksum", DEVICE(device.decoder.dialect.command_checksum), parse_choice, "true",
+        .choices = command_checksum_names},
+    {"merge", DEVICE(device.merge), parse_merge, .fallback = NULL},
+    {"merge_window", DEVICE(device.merge.window), parse_duration, "500ms", .min = 1, .max = MINUTE},
+    {"capture", DEVICE(device.capture.path), parse_text, .fallback = NULL},
+    {"capture_size", DEVICE(device.capture.size), parse_size, "16MiB", .min = 0x1p10, .max = 0x1p40},
+    {"capture_files", DEVICE(device.capture.files), parse_integer, "4", .min = 1, .max = 1000},
     {"report", DEVICE(source.report), parse_flag, .fallback = "yes"},
     {"mac", DEVICE(source.mac), parse_mac, .fallback = NULL},
     {"sn", DEVICE(source.sn), parse_sn, .fallback = NULL},

@@ -83,6 +83,17 @@ int parse_number(const struct setting *setting, const char *text, void *place, s
     return 0;
 }
 
+int parse_integer(const struct setting *setting, const char *text, void *place, struct error *error)
+{
+    double value = number_parse(text);
+
+    if (!number_is_whole(value, setting->min, setting->max))
+        return error_set(error, EINVAL, "must be a whole number from %g to %g, not \"%s\"",
+                         setting->min, setting->max, text);
+    *(int *)place = (int)value;
+    return 0;
+}
+
 static double measure(const char *text, const struct unit_of_measure *unit)
 {
     double value = NAN;

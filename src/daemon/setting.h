@@ -30,6 +30,7 @@ setting_parser parse_text;     /* char[] */
 setting_parser parse_flag;     /* bool */
 setting_parser parse_choice;   /* an enum, by `choices` */
 setting_parser parse_number;   /* double, from `min` to `max` */
+setting_parser parse_integer;  /* int, the same */
 setting_parser parse_duration; /* int64_t milliseconds; "off" is 0 where `min` is */
 setting_parser parse_size;     /* int64_t bytes */
 

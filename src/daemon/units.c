@@ -1,6 +1,7 @@
 #include "daemon/units.h"
 
 #include <errno.h>
+#include <strings.h>
 
 #include "api/method.h"
 #include "base/memory.h"
@@ -20,7 +21,38 @@ static void on_record(void *context, struct device *device UNUSED, const struct 
 
     socket_server_record(member->daemon->socket, &member->unit, record);
     bus_server_sections_changed(member->daemon->bus, &member->unit, record->sections);
+}
+
+/* The platform and other devices get only what the device itself said, and do not wait for more. */
+static void on_own_record(void *context, struct device *device, const struct record *record)
+{
+    struct member *member = context;
+    struct daemon *daemon = member->daemon;
+
     source_record(member->unit.source, record);
+    for (struct unit *unit = TAILQ_FIRST(&daemon->gateway.units); unit && daemon->merging > 0;
+         unit = TAILQ_NEXT(unit, entry))
+        device_offer(unit->device, device, record);
+}
+
+static void publish_event(struct member *member, const char *type, const char *state,
+                          const char *detail)
+{
+    char storage[8192];
+    struct json event = JSON_OVER(storage);
+
+    json_open_object(&event, NULL);
+    json_text(&event, "type", type);
+    json_text(&event, "device", member->config.name);
+    json_text(&event, "state", state);
+    json_text(&event, "detail", *detail ? detail : NULL);
+    json_close_object(&event);
+    daemon_publish_event(member->daemon, member->config.name, buffer_text(&event.out));
+}
+
+static void on_warning(void *context, struct device *device UNUSED, const char *text)
+{
+    publish_event(context, "warning", NULL, text);
 }
 
 static void on_expired(void *context, struct device *device UNUSED, unsigned sections)
@@ -40,26 +72,25 @@ static enum source_link link_of(const struct device *device)
 static void on_state(void *context, struct device *device)
 {
     struct member *member = context;
-    const char *detail = device_detail(device);
-    char storage[8192];
-    struct json event = JSON_OVER(storage);
 
-    json_open_object(&event, NULL);
-    json_text(&event, "type", "link");
-    json_text(&event, "device", device_name(device));
-    json_text(&event, "state", device_state_name(device));
-    json_text(&event, "detail", *detail ? detail : NULL);
-    json_close_object(&event);
-    daemon_publish_event(member->daemon, device_name(device), buffer_text(&event.out));
-    source_link_changed(member->unit.source, link_of(device), detail);
+    publish_event(member, "link", device_state_name(device), device_detail(device));
+    source_link_changed(member->unit.source, link_of(device), device_detail(device));
 }
 
-static struct device *open_device(struct member *member)
+static void open_device(struct member *member)
 {
-    struct daemon *daemon = member->daemon;
+    struct device_handler handler = {on_own_record, on_record,  on_warning,
+                                     on_state,      on_expired, member};
 
-    return device_new(daemon->loop, member->config.name, &member->config.device, &daemon->almanac,
-                      (struct device_handler){on_record, on_state, on_expired, member});
+    member->unit.device =
+        device_new(&member->daemon->devices, member->config.name, &member->config.device, handler);
+    member->daemon->merging += member->config.device.merge.count > 0;
+}
+
+static void close_device(struct member *member)
+{
+    member->daemon->merging -= member->config.device.merge.count > 0;
+    device_free(member->unit.device);
 }
 
 /* The lowest slot that is free; GATEWAY_DEVICES_MAX if none is. */
@@ -84,7 +115,7 @@ static struct member *member_new(struct daemon *daemon, const struct device_conf
     memcpy(&member->config, config, sizeof(*config));
     member->unit.slot = free_slot(&daemon->gateway);
     member->unit.source = source_new(daemon->gateway.reporter, config->name, &config->source);
-    member->unit.device = open_device(member);
+    open_device(member);
     TAILQ_INSERT_TAIL(&daemon->gateway.units, &member->unit, entry);
     bus_server_unit_added(daemon->bus, &member->unit);
     return member;
@@ -100,7 +131,7 @@ static void member_free(struct member *member)
     bus_server_unit_removed(daemon->bus, &member->unit);
     TAILQ_REMOVE(&daemon->gateway.units, &member->unit, entry);
     source_free(member->unit.source);
-    device_free(member->unit.device);
+    close_device(member);
     cJSON_Delete(member->settings);
     free(member);
 }
@@ -110,14 +141,16 @@ static void member_update(struct member *member, const struct device_config *con
     /* Both were built on zeroed memory. NOLINTNEXTLINE(*-memory-comparison,cert-*) */
     bool reopen = memcmp(&member->config.device, &config->device, sizeof(config->device)) != 0;
 
+    if (reopen) {
+        device_finish(member->unit.device);
+        close_device(member);
+    }
     memcpy(&member->config, config, sizeof(*config));
+    if (reopen)
+        open_device(member);
     source_configure(member->unit.source, &config->source);
-    if (!reopen)
-        return;
-    device_finish(member->unit.device);
-    device_free(member->unit.device);
-    member->unit.device = open_device(member);
-    source_link_changed(member->unit.source, SOURCE_LINK_ENDED, "its settings have changed");
+    if (reopen)
+        source_link_changed(member->unit.source, SOURCE_LINK_ENDED, "its settings have changed");
 }
 
 static const struct device_config *find_config(const struct config *config, const char *name)
@@ -145,6 +178,13 @@ static int build_added(const struct config *config, const char *name, const cJSO
         assignments[count++] =
             (struct assignment){setting->string, parameter_as_text(setting, &storage), 0};
     }
+
+    /* A caller may not have the daemon write wherever the daemon can. */
+    for (size_t i = 0; i < count; i++)
+        if (strcasecmp(assignments[i].key, "capture") == 0 && strchr(assignments[i].value, '/'))
+            return error_set(error, EINVAL,
+                             "capture must be yes or a file's name here; only the "
+                             "configuration file may give a path");
     return config_build_device(config, name, assignments, count, device, &line, error);
 }
 
@@ -227,6 +267,10 @@ int units_add(struct gateway *gateway, const char *name, const cJSON *settings, 
         return error_set(error, EBUSY, "there are %d devices already", GATEWAY_DEVICES_MAX);
 
     int status = build_added(daemon->config, name, settings, &config, error);
+    struct unit *source;
+
+    for (size_t i = 0; status == 0 && i < config.device.merge.count; i++)
+        status = gateway_choose(gateway, config.device.merge.names[i], &source, error);
     if (status < 0)
         return status;
     log_write(LOG_LEVEL_INFO, name, "added");

@@ -72,7 +72,7 @@ void device_json_members(struct json *json, const struct device *device)
     json_text(json, "name", device->name);
     json_text(json, "link", device_link_address(device));
     if (link_traits(device->link)->has_baud)
-        json_integer(json, "baud", device->options.link.baud);
+        json_integer(json, "baud", link_baud(device->link));
     json_text(json, "protocol", device_protocol_name(device));
     json_text(json, "state", device_state_name(device));
     json_text(json, "detail", device->detail[0] ? device->detail : NULL);
@@ -80,5 +80,8 @@ void device_json_members(struct json *json, const struct device *device)
         json_number(json, "age", (double)(clock_steady() - device->last_frame) / SECOND, 3);
     if (record_states_fix(latest))
         json_text(json, "quality", quality_name(latest->fix.quality));
+    json_integer(json, "commands_waiting", (int64_t)queue_length(device->queue));
+    if (device->capture)
+        capture_json(json, "capture", device->capture);
     write_counters(json, device);
 }

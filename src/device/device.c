@@ -10,6 +10,9 @@
 /* A silent link is reopened, in case it is the link that is stuck, less and less often. */
 #define REOPEN_LONGEST (2 * MINUTE)
 
+/* How long good frames may wait behind a binary header to see whether it is a true one. */
+#define BLOCKAGE_LONGEST 300
+
 static void set_state(struct device *device, enum device_state state, const char *detail)
 {
     char bounded[sizeof(device->detail)];
@@ -46,42 +49,44 @@ static void note_good_frame(struct device *device, int64_t now)
     set_state(device, DEVICE_ONLINE, "");
 }
 
-static void on_record(void *context, const struct record *record)
-{
-    struct device *device = context;
-
-    if (device->decoder.calendar.rollovers > 0 && !device->told_of_rollover) {
-        log_write(LOG_LEVEL_WARNING, device->name,
-                  "its dates are %d weeks behind (a GPS week roll-over); correcting them",
-                  device->decoder.calendar.rollovers * 1024);
-        device->told_of_rollover = true;
-    }
-    latest_update(&device->latest, record, device->last_bytes);
-    if (!timer_is_running(device->expiry))
-        timer_start(device->expiry, DEVICE_FIX_LIFETIME);
-    device->handler.record(device->handler.context, device, record);
-}
-
 /* Called before the frame's record, so that nobody gets records from a device that is offline. */
-static void on_good_frame(void *context)
+static void on_good_frame(void *context, struct frame frame)
 {
     struct device *device = context;
 
     if (device->state != DEVICE_ONLINE || device->last_frame != device->last_bytes)
         note_good_frame(device, device->last_bytes);
+    baud_search_confirm(&device->baud, device->decoder.stream.counts.noise);
+    queue_offer(device->queue, frame);
+    device_greet(device);
 }
 
-static void on_expiry(ON_EVENT(context))
+/* Sets the timers for whatever the decoder is still holding. */
+static void await_the_rest(struct device *device)
+{
+    const struct decoder *decoder = &device->decoder;
+
+    if (decoder_is_pending(decoder))
+        timer_start(device->epoch_end, decoder_patience(decoder));
+    else
+        event_del(device->epoch_end);
+
+    if (!stream_is_blocked(&decoder->stream) || device->last_frame == device->last_bytes)
+        event_del(device->blockage);
+    if (stream_is_blocked(&decoder->stream) && !timer_is_running(device->blockage))
+        timer_start(device->blockage, BLOCKAGE_LONGEST);
+    baud_search_heard(&device->baud, decoder->stream.counts.noise);
+}
+
+static void on_blockage(ON_EVENT(context))
 {
     struct device *device = context;
-    int64_t now = clock_steady();
-    unsigned expired = latest_expire(&device->latest, DEVICE_FIX_LIFETIME, now);
-    int64_t next = latest_next_expiry(&device->latest, DEVICE_FIX_LIFETIME);
 
-    if (next > 0)
-        timer_start(device->expiry, next - now);
-    if (expired)
-        device->handler.expired(device->handler.context, device, expired);
+    stream_unblock(&device->decoder.stream);
+    await_the_rest(device);
+
+    /* Nothing more can be learned until more comes. */
+    event_del(device->blockage);
 }
 
 static void on_epoch_end(ON_EVENT(context))
@@ -108,6 +113,8 @@ static void on_received(void *context, const uint8_t *bytes, size_t length)
     int64_t pause = clock_steady() - device->last_bytes;
 
     device->last_bytes += pause;
+    if (device->capture)
+        capture_add(device->capture, bytes, length);
     if (link_traits(device->link)->recorded) {
         receive_recorded(device, bytes, length);
         return;
@@ -117,10 +124,7 @@ static void on_received(void *context, const uint8_t *bytes, size_t length)
     if (pause >= decoder_patience(decoder) && !decoder_is_pending(decoder))
         decoder_silence(decoder);
     decoder_feed(decoder, bytes, length, clock_wall());
-    if (decoder_is_pending(decoder))
-        timer_start(device->epoch_end, decoder_patience(decoder));
-    else
-        event_del(device->epoch_end);
+    await_the_rest(device);
 }
 
 static const char *explain_silence(const struct device *device)
@@ -130,12 +134,14 @@ static const char *explain_silence(const struct device *device)
 
     if (now->without_checksum > then->without_checksum + 1)
         return "its sentences have no checksum; to accept them, set checksum = optional";
-    if (now->wrong_checksum > then->wrong_checksum + 1)
+    if (now->wrong_checksum > then->wrong_checksum + 1 + (now->noise - then->noise) / 1000)
         return "its frames all have wrong checksums";
     if (now->noise < then->noise + 16)
         return "no data is arriving";
+    if (link_traits(device->link)->has_baud && device->options.link.baud == LINK_BAUD_AUTO)
+        return "bytes are arriving, but no frames at any baud rate so far";
     if (link_traits(device->link)->has_baud)
-        return "bytes are arriving, but no frames; is the baud rate right?";
+        return "bytes are arriving, but no frames; is the baud rate right? (baud = auto finds it)";
     return "bytes are arriving, but no frames of a known protocol";
 }
 
@@ -165,6 +171,7 @@ static void on_opened(void *context)
 
     /* A listener's new caller may have cut off the last in the middle of a frame. */
     decoder_finish(&device->decoder);
+    queue_abandon(device->queue, "a new caller has replaced the last");
     device->pace = PACE_START;
     device->connections++;
     start_listening(device, clock_steady());
@@ -172,6 +179,9 @@ static void on_opened(void *context)
         timer_start(device->watchdog, device->options.silence);
     if (device->state != DEVICE_SILENT)
         set_state(device, DEVICE_WAITING, "the link is open; waiting for data");
+    baud_search_opened(&device->baud);
+    device->greeting_is_due = true;
+    device_greet(device);
 }
 
 static void on_lost(void *context, enum link_loss loss, const char *reason)
@@ -181,6 +191,9 @@ static void on_lost(void *context, enum link_loss loss, const char *reason)
     decoder_finish(&device->decoder);
     event_del(device->watchdog);
     event_del(device->epoch_end);
+    event_del(device->blockage);
+    queue_abandon(device->queue, reason);
+    baud_search_lost(&device->baud);
 
     switch (loss) {
     case LINK_ENDED:
@@ -201,14 +214,18 @@ static void on_retry(ON_EVENT(context))
 {
     struct device *device = context;
 
-    link_open(device->link);
+    /* A silent link is not reopened under a command: the reply may be what ends the silence. */
+    if (queue_length(device->queue) > 0)
+        timer_start(device->retry, SECOND);
+    else
+        link_open(device->link);
 }
 
-struct device *device_new(struct event_base *loop, const char *name,
-                          const struct device_options *options, const struct almanac *almanac,
-                          struct device_handler handler)
+struct device *device_new(const struct device_context *context, const char *name,
+                          const struct device_options *options, struct device_handler handler)
 {
     struct device *device = allocate(sizeof(*device));
+    struct event_base *loop = context->loop;
 
     text_copy(device->name, sizeof(device->name), name);
     device->options = *options;
@@ -222,12 +239,15 @@ struct device *device_new(struct event_base *loop, const char *name,
     device->retry = timer_new(loop, on_retry, device);
     device->watchdog = timer_new(loop, on_watchdog, device);
     device->epoch_end = timer_new(loop, on_epoch_end, device);
-    device->expiry = timer_new(loop, on_expiry, device);
-    latest_init(&device->latest);
+    device->blockage = timer_new(loop, on_blockage, device);
+    baud_search_init(&device->baud, loop, device->link, device->name);
+    device_open_queue(device, loop);
+    device_open_records(device, loop);
+    if (options->capture.path[0])
+        device->capture = capture_new(loop, context->disk, name, &options->capture);
     decoder_init(&device->decoder, &options->decoder, traits->recorded ? DECODER_LOG : DECODER_LIVE,
-                 almanac,
-                 (struct decoder_handler){
-                     .good_frame = on_good_frame, .record = on_record, .context = device});
+                 &context->almanac,
+                 (struct decoder_handler){device_take_record, on_good_frame, device_warn, device});
     timer_start(device->retry, 0);
     return device;
 }
@@ -237,16 +257,24 @@ void device_finish(struct device *device)
     /* What a log has shown of its next epoch is only the beginning of it. */
     if (!link_traits(device->link)->recorded)
         decoder_finish(&device->decoder);
+    if (device->merger)
+        merger_release(device->merger, INT64_MAX);
 }
 
 void device_free(struct device *device)
 {
     if (!device)
         return;
+    queue_free(device->queue);
+    baud_search_close(&device->baud);
+    capture_close(device->capture);
+    merger_free(device->merger);
     link_free(device->link);
     event_release(&device->retry);
     event_release(&device->watchdog);
     event_release(&device->epoch_end);
+    event_release(&device->blockage);
     event_release(&device->expiry);
+    event_release(&device->merge_due);
     free(device);
 }

@@ -5,8 +5,10 @@
 #pragma once
 
 #include "base/json.h"
-#include "link/link.h"
+#include "device/capture.h"
+#include "device/queue.h"
 #include "model/latest.h"
+#include "model/merger.h"
 #include "proto/decoder.h"
 
 #define DEVICE_NAME_MAX 64
@@ -16,10 +18,28 @@
 
 struct device;
 
+/* Commands for each time that the link comes up: texts one after another, each ended by NUL. */
+#define GREETING_LINES_MAX 16
+struct greeting {
+    size_t count, length;
+    char lines[2048];
+};
+
 struct device_options {
     struct link_options link;
     struct decoder_options decoder;
     int64_t silence; /* without a good frame for this long, the device is silent; 0: never */
+    int64_t command_timeout;
+    struct greeting on_connect;
+    struct merge_options merge;
+    struct capture_options capture;
+};
+
+/* What all devices share. It outlasts them. */
+struct device_context {
+    struct event_base *loop;
+    struct almanac almanac;
+    struct worker *disk;
 };
 
 enum device_state {
@@ -34,21 +54,36 @@ enum device_state {
 
 /* None of these may free the device. */
 struct device_handler {
+    /* What the device itself said, at once; and then the same with whatever `merge` adds. */
+    void (*own_record)(void *context, struct device *device, const struct record *record);
     void (*record)(void *context, struct device *device, const struct record *record);
+
+    void (*warning)(void *context, struct device *device, const char *text);
     void (*state)(void *context, struct device *device);
     void (*expired)(void *context, struct device *device, unsigned sections);
     void *context;
 };
 
 /* The link opens from the loop, so the handler hears nothing before this returns. */
-struct device *device_new(struct event_base *loop, const char *name,
-                          const struct device_options *options, const struct almanac *almanac,
-                          struct device_handler handler);
+struct device *device_new(const struct device_context *context, const char *name,
+                          const struct device_options *options, struct device_handler handler);
 
 /* Sends out any epoch in progress, before the device is freed. */
 void device_finish(struct device *device);
 
 void device_free(struct device *device);
+
+/* Takes another device's own record, which matters if `merge` names that one. */
+void device_offer(struct device *device, const struct device *other, const struct record *record);
+
+/* These return an error, or 0 and later call `done`. `text` is as the device's manual has it. */
+int device_send(struct device *device, const char *text, command_done *done, void *context,
+                struct error *error);
+int device_command(struct device *device, const char *name, const struct given_argument *arguments,
+                   size_t count, command_done *done, void *context, struct error *error);
+
+/* The family whose commands apply, or NULL while that is not certain. */
+const struct protocol *device_family(const struct device *device);
 
 const char *device_name(const struct device *device);
 const char *device_link_address(const struct device *device);

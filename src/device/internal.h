@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/backoff.h"
+#include "device/baud.h"
 #include "device/device.h"
 #include "device/pace.h"
 
@@ -17,7 +18,9 @@ struct device {
     struct event *retry;     /* opens the link */
     struct event *watchdog;  /* notices a silent device */
     struct event *epoch_end; /* notices a pause */
+    struct event *blockage;  /* notices a false header that holds up good frames */
     struct event *expiry;    /* retires an old fix */
+    struct event *merge_due; /* lets go of records that wait for other devices */
 
     int64_t created;
     int64_t last_bytes, last_frame; /* 0: never */
@@ -25,8 +28,24 @@ struct device {
     struct stream_counts counts_then;
     unsigned connections;
     bool told_of_rollover;
+    bool greeting_is_due;
     struct pace pace;
+    struct baud_search baud;
+    struct queue *queue;
+    struct capture *capture; /* NULL if there is none */
+    struct merger *merger;   /* the same */
 
     struct latest latest;
     struct decoder decoder;
 };
+
+/* commands.c */
+void device_open_queue(struct device *device, struct event_base *loop);
+
+/* Sends the on_connect lines, if they are due and can now be heard. */
+void device_greet(struct device *device);
+
+/* records.c */
+void device_open_records(struct device *device, struct event_base *loop);
+void device_take_record(void *context, const struct record *record);
+void device_warn(void *context, const char *text);

@@ -218,3 +218,26 @@ void link_hold(struct link *link, int64_t duration)
     if (link->transport->hold)
         link->transport->hold(link, duration);
 }
+
+bool link_can_write(const struct link *link)
+{
+    return link->transport->can_write ? link->transport->can_write(link) : link->fd >= 0;
+}
+
+size_t link_backlog(const struct link *link)
+{
+    return evbuffer_get_length(link->output) +
+           (link->transport->backlog ? link->transport->backlog(link) : 0);
+}
+
+void link_set_baud(struct link *link, int baud)
+{
+    link->options.baud = baud;
+    if (link->transport->apply_baud && link->fd >= 0)
+        link->transport->apply_baud(link);
+}
+
+int link_baud(const struct link *link)
+{
+    return link->options.baud;
+}

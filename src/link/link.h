@@ -15,6 +15,7 @@
 #include "base/error.h"
 
 #define LINK_ADDRESS_MAX 512
+#define LINK_BAUD_AUTO 0
 
 /* Bytes that may wait for a device that is slow to take them. */
 #define LINK_OUTPUT_MAX (16 * 1024)
@@ -24,7 +25,7 @@ struct link;
 
 struct link_options {
     char address[LINK_ADDRESS_MAX]; /* "tty:/dev/ttyUSB0" */
-    int baud;
+    int baud;                       /* LINK_BAUD_AUTO until the owner sets one */
     double replay_speed;
 };
 
@@ -73,3 +74,13 @@ int link_write(struct link *link, const void *bytes, size_t length);
 
 /* Makes a recorded link wait before it delivers more. */
 void link_hold(struct link *link, int64_t duration);
+
+/* Whether anybody is at the other end, as far as the link can know. */
+bool link_can_write(const struct link *link);
+
+/* How many bytes of those written have yet to leave. */
+size_t link_backlog(const struct link *link);
+
+/* For a link that has a rate: changes it now if the link is open, and for each later opening. */
+void link_set_baud(struct link *link, int baud);
+int link_baud(const struct link *link);

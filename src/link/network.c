@@ -210,11 +210,19 @@ static void udp_open(struct link *link)
     look_up(link, SOCK_DGRAM, on_own_address_found);
 }
 
+/* Commands go to whoever sent the last datagram. */
+static bool udp_can_write(const struct link *link)
+{
+    const struct network *network = link->state;
+
+    return network->peer_length > 0;
+}
+
 static int udp_write(struct link *link, const void *bytes, size_t length)
 {
     struct network *network = link->state;
 
-    if (network->peer_length == 0)
+    if (!udp_can_write(link))
         return -ENOTCONN;
     if (sendto(event_get_fd(network->watch), bytes, length, 0, (struct sockaddr *)&network->peer,
                network->peer_length) < 0)
@@ -251,4 +259,5 @@ const struct transport udp_transport = {
     .open = udp_open,
     .close = network_close,
     .write = udp_write,
+    .can_write = udp_can_write,
 };

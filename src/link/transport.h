@@ -21,6 +21,11 @@ struct transport {
     /* Both NULL for a transport that uses link_attach(). */
     int (*write)(struct link *link, const void *bytes, size_t length);
     void (*hold)(struct link *link, int64_t duration);
+
+    /* Each of these may be NULL. */
+    bool (*can_write)(const struct link *link);
+    size_t (*backlog)(const struct link *link); /* beyond what is in `output` */
+    void (*apply_baud)(struct link *link);
 };
 
 struct link {

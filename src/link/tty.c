@@ -178,6 +178,19 @@ static void tty_close(struct link *link)
         ioctl(link->fd, TCFLSH, TCOFLUSH);
 }
 
+static size_t tty_backlog(const struct link *link)
+{
+    int count = 0;
+
+    return ioctl(link->fd, TIOCOUTQ, &count) == 0 && count > 0 ? (size_t)count : 0;
+}
+
+/* A port that refuses has gone, which reading it will show. */
+static void tty_apply_baud(struct link *link)
+{
+    configure(link->fd, link->options.baud);
+}
+
 const struct transport tty_transport = {
     .scheme = "tty",
     .form = "tty:PATH",
@@ -185,4 +198,6 @@ const struct transport tty_transport = {
     .check = link_check_path,
     .open = tty_open,
     .close = tty_close,
+    .backlog = tty_backlog,
+    .apply_baud = tty_apply_baud,
 };

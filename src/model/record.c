@@ -2,8 +2,8 @@
 
 #include "base/text.h"
 
-const char *const section_names[] = {"fix",  "attitude", "power", "imu", "range",
-                                     "pose", "sky",      "info",  NULL};
+const char *const section_names[] = {"fix", "attitude",     "power",     "imu",  "range", "pose",
+                                     "sky", "observations", "ephemeris", "info", NULL};
 
 /* clang-format off */
 #define KEY(type, member, decimals) {#member, offsetof(struct type, member), decimals}
@@ -17,6 +17,7 @@ static const struct record_key fix_keys[] = {
     KEY(fix, separation, 4),
     KEY(fix, speed, 6),
     KEY(fix, course, 4),
+    KEY(fix, airspeed, 4),
     KEY(fix, vel_east, 4),
     KEY(fix, vel_north, 4),
     KEY(fix, vel_up, 4),
@@ -29,6 +30,9 @@ static const struct record_key fix_keys[] = {
     KEY(fix, hdop, 3),
     KEY(fix, pdop, 3),
     KEY(fix, vdop, 3),
+    KEY(fix, hdop_second, 3),
+    KEY(fix, pdop_second, 3),
+    KEY(fix, vdop_second, 3),
     KEY(fix, correction_age, 3),
     KEY(fix, station, 0),
     KEY(fix, error_lat, 4),
@@ -55,7 +59,7 @@ static const struct record_key power_keys[] = {
     KEY(power_source, temperature, 3), {0},
 };
 
-static const struct record_key imu_keys[] = {KEY(imu, temperature, 3), {0}};
+static const struct record_key imu_keys[] = {KEY(imu, temperature, 3), KEY(imu, interval, 6), {0}};
 static const struct record_key range_keys[] = {
     KEY(range, distance, 5), KEY(range, strength, 3), {0}};
 
@@ -64,22 +68,39 @@ static const struct record_key pose_keys[] = {
     KEY(pose, pitch, 6), KEY(pose, yaw, 6), KEY(pose, quality, 6), {0},
 };
 
+/* Enough decimals that the receiver's binary fractions stay exact. */
+static const struct record_key observation_keys[] = {
+    KEY(observation, prn, 0),       KEY(observation, pseudorange, 7),
+    KEY(observation, doppler, 8),   KEY(observation, adr, 8),
+    KEY(observation, phase, 4),     KEY(observation, cn0, 1),
+    KEY(observation, lock_time, 5), KEY(observation, error_pseudorange, 3),
+    KEY(observation, error_adr, 4), {0},
+};
+
+static const struct record_key ephemeris_keys[] = {
+    KEY(ephemeris, prn, 0), KEY(ephemeris, week, 0), KEY(ephemeris, second, 0), {0}};
+
 static const struct record_key no_keys[] = {{0}};
 
 /* clang-format off */
-#define PLAIN(keys, member) {keys, offsetof(struct record, member), sizeof(struct member)}
-#define LIST(keys, member) {keys, offsetof(struct record, member), 0}
+#define LAYOUT(keys, member, list) {keys, offsetof(struct record, member), sizeof(struct member), list}
 /* clang-format on */
 
-/* A list begins with its count, and has size 0 here. */
 static const struct layout {
     const struct record_key *keys;
     size_t offset, size;
+    bool is_list; /* and so begins with its count */
 } layouts[SECTION_COUNT] = {
-    [SECTION_FIX] = PLAIN(fix_keys, fix),       [SECTION_ATTITUDE] = PLAIN(attitude_keys, attitude),
-    [SECTION_POWER] = LIST(power_keys, power),  [SECTION_IMU] = PLAIN(imu_keys, imu),
-    [SECTION_RANGE] = PLAIN(range_keys, range), [SECTION_POSE] = PLAIN(pose_keys, pose),
-    [SECTION_SKY] = LIST(no_keys, sky),         [SECTION_INFO] = LIST(no_keys, info),
+    [SECTION_FIX] = LAYOUT(fix_keys, fix, false),
+    [SECTION_ATTITUDE] = LAYOUT(attitude_keys, attitude, false),
+    [SECTION_POWER] = LAYOUT(power_keys, power, true),
+    [SECTION_IMU] = LAYOUT(imu_keys, imu, false),
+    [SECTION_RANGE] = LAYOUT(range_keys, range, false),
+    [SECTION_POSE] = LAYOUT(pose_keys, pose, false),
+    [SECTION_SKY] = LAYOUT(no_keys, sky, true),
+    [SECTION_OBSERVATIONS] = LAYOUT(observation_keys, observations, true),
+    [SECTION_EPHEMERIS] = LAYOUT(ephemeris_keys, ephemeris, false),
+    [SECTION_INFO] = LAYOUT(no_keys, info, true),
 };
 
 const char *quality_name(enum quality quality)
@@ -111,7 +132,7 @@ static void forget_numbers(void *section, const struct record_key *keys)
 void record_clear(struct record *record)
 {
     record->time = INSTANT_UNKNOWN;
-    record->sections = 0;
+    record->sections = record->merged = 0;
     record->sensors_checked = record->sensors_failed = 0;
     record->usage.antennas = 0;
     record->usage.count = 0;
@@ -124,8 +145,8 @@ static void *add_section(struct record *record, enum section section)
 
     if (!record_has(record, section)) {
         record->sections |= SECTION_BIT(section);
-        memset(place, 0, layout->size > 0 ? layout->size : sizeof(size_t));
-        if (layout->size > 0)
+        memset(place, 0, layout->is_list ? sizeof(size_t) : layout->size);
+        if (!layout->is_list)
             forget_numbers(place, layout->keys);
     }
     return place;
@@ -144,7 +165,8 @@ struct attitude *record_attitude(struct record *record)
 struct imu *record_imu(struct record *record)
 {
     if (!record_has(record, SECTION_IMU))
-        record->imu = (struct imu){{NAN, NAN, NAN}, {NAN, NAN, NAN}, NAN};
+        record->imu = (struct imu){{NAN, NAN, NAN}, {NAN, NAN, NAN}, NAN,
+                                   {NAN, NAN, NAN}, {NAN, NAN, NAN}, NAN};
     record->sections |= SECTION_BIT(SECTION_IMU);
     return &record->imu;
 }
@@ -162,6 +184,16 @@ struct pose *record_pose(struct record *record)
 struct sky *record_sky(struct record *record)
 {
     return add_section(record, SECTION_SKY);
+}
+
+struct observations *record_observations(struct record *record)
+{
+    return add_section(record, SECTION_OBSERVATIONS);
+}
+
+struct ephemeris *record_ephemeris(struct record *record)
+{
+    return add_section(record, SECTION_EPHEMERIS);
 }
 
 struct power_source *record_power(struct record *record, const char *source)
@@ -261,6 +293,11 @@ static bool merge_list(struct record *into, const struct record *from, enum sect
     if (section == SECTION_SKY)
         for (size_t i = 0; i < from->sky.count; i++)
             sky_add(&into->sky, &from->sky.satellites[i]);
+    if (section == SECTION_OBSERVATIONS)
+        for (size_t i = 0;
+             i < from->observations.count && into->observations.count < RECORD_OBSERVATIONS_MAX;
+             i++)
+            into->observations.list[into->observations.count++] = from->observations.list[i];
     if (section == SECTION_POWER)
         for (size_t i = 0; i < from->power.count; i++)
             *record_power(into, from->power.sources[i].source) = from->power.sources[i];
@@ -277,7 +314,7 @@ bool record_merge_section(struct record *into, const struct record *from, enum s
     void *target = (char *)into + layout->offset;
     const void *source = (const char *)from + layout->offset;
 
-    if (layout->size == 0)
+    if (layout->is_list)
         return merge_list(into, from, section);
     if (!record_has(into, section)) {
         into->sections |= SECTION_BIT(section);
@@ -300,4 +337,26 @@ void record_replace_section(struct record *into, const struct record *from, enum
     if (section == SECTION_SKY)
         into->usage = from->usage;
     record_merge_section(into, from, section, true);
+}
+
+void record_copy(struct record *into, const struct record *from)
+{
+    memcpy(into, from, offsetof(struct record, fix));
+    into->sections = 0;
+    into->usage.antennas = 0;
+    into->usage.count = 0;
+    for (enum section section = 0; from->sections >> section; section++)
+        if (record_has(from, section))
+            record_replace_section(into, from, section);
+}
+
+const void *record_section(const struct record *record, enum section section, size_t *size)
+{
+    *size = layouts[section].size;
+    return (const char *)record + layouts[section].offset;
+}
+
+void record_set_section(struct record *record, enum section section, const void *values)
+{
+    memcpy(add_section(record, section), values, layouts[section].size);
 }

@@ -15,6 +15,7 @@
 
 #define RECORD_POWER_MAX 4
 #define RECORD_INFO_MAX 32
+#define RECORD_OBSERVATIONS_MAX 325 /* the most that a NovAtel receiver sends */
 #define STANDARD_GRAVITY 9.80665
 
 enum section {
@@ -25,6 +26,8 @@ enum section {
     SECTION_RANGE,
     SECTION_POSE,
     SECTION_SKY,
+    SECTION_OBSERVATIONS,
+    SECTION_EPHEMERIS,
     SECTION_INFO,
 };
 
@@ -53,10 +56,11 @@ const char *quality_name(enum quality quality);
 struct fix {
     enum quality quality; /* above QUALITY_NONE exactly when there is a position */
     double lat, lon, alt_ellipsoid, alt_msl, separation;
-    double speed, course, vel_east, vel_north, vel_up;
+    double speed, course, airspeed, vel_east, vel_north, vel_up;
     double vel_diff_east, vel_diff_north, vel_diff_up;
     double error_lat, error_lon, error_alt, error_major, error_minor, error_orientation, error_rms;
     double satellites, satellites_second, dimensions, hdop, pdop, vdop, correction_age, station;
+    double hdop_second, pdop_second, vdop_second;
 };
 
 struct attitude {
@@ -78,6 +82,7 @@ struct power {
 
 struct imu {
     double gyro[3], accel[3], temperature;
+    double delta_angle[3], delta_velocity[3], interval;
 };
 
 struct range {
@@ -87,6 +92,23 @@ struct range {
 
 struct pose {
     double x, y, z, roll, pitch, yaw, quality;
+};
+
+struct observation {
+    enum gnss system;
+    const char *signal; /* a literal: RINEX's band and attribute, or NULL */
+    bool code_lock, phase_lock;
+    double prn, pseudorange, doppler, adr, phase, cn0, lock_time, error_pseudorange, error_adr;
+};
+
+struct observations {
+    size_t count;
+    struct observation list[RECORD_OBSERVATIONS_MAX];
+};
+
+struct ephemeris {
+    double prn, week, second;
+    uint8_t subframes[3][30];
 };
 
 struct info_item {
@@ -120,15 +142,25 @@ struct record {
     struct instant time;
     unsigned sections;
     unsigned sensors_checked, sensors_failed; /* a bit for each enum sensor */
+
+    /* The sections that are another device's: whose, and how much later it measured them. */
+    unsigned merged;
+    struct {
+        const char *device;
+        int64_t offset;
+    } origins[SECTION_COUNT];
+
     struct fix fix;
     struct attitude attitude;
     struct imu imu;
     struct range range;
     struct pose pose;
     struct power power;
+    struct ephemeris ephemeris;
+    struct info info;
     struct sky_usage usage;
     struct sky sky;
-    struct info info;
+    struct observations observations;
 };
 
 /* A number in a section: its name in JSON, its place, and how many decimals are kept. */
@@ -171,6 +203,8 @@ struct imu *record_imu(struct record *record);
 struct range *record_range(struct record *record);
 struct pose *record_pose(struct record *record);
 struct sky *record_sky(struct record *record);
+struct observations *record_observations(struct record *record);
+struct ephemeris *record_ephemeris(struct record *record);
 
 /* The source of that name, emptied. When the list is full, the last entry makes way. */
 struct power_source *record_power(struct record *record, const char *source);
@@ -191,3 +225,12 @@ bool record_merge_section(struct record *into, const struct record *from, enum s
 
 /* Puts a section of `from` in the place of that of `into`. Power and info go entry by entry. */
 void record_replace_section(struct record *into, const struct record *from, enum section section);
+
+/* Copies what is in use, and so touches no more memory than that. */
+void record_copy(struct record *into, const struct record *from);
+
+/* Where a section's values are, and the most that they take. */
+const void *record_section(const struct record *record, enum section section, size_t *size);
+
+/* Adds a section from a copy of those values. */
+void record_set_section(struct record *record, enum section section, const void *values);

@@ -13,7 +13,7 @@ static void write_vector(struct json *json, const char *key, const double vector
         return;
     json_open_array(json, key);
     for (size_t i = 0; i < 3; i++)
-        json_number(json, NULL, vector[i], 7);
+        json_number(json, NULL, vector[i], 9);
     json_close_array(json);
 }
 
@@ -48,6 +48,8 @@ static void write_imu(struct json *json, const struct record *record)
 {
     write_vector(json, "gyro", record->imu.gyro);
     write_vector(json, "accel", record->imu.accel);
+    write_vector(json, "delta_angle", record->imu.delta_angle);
+    write_vector(json, "delta_velocity", record->imu.delta_velocity);
     write_numbers(json, &record->imu, SECTION_IMU);
 }
 
@@ -101,6 +103,38 @@ static void write_sky(struct json *json, const struct record *record)
     }
 }
 
+static void write_observations(struct json *json, const struct record *record)
+{
+    for (size_t i = 0; i < record->observations.count; i++) {
+        const struct observation *observation = &record->observations.list[i];
+
+        json_open_object(json, NULL);
+        json_text(json, "system", gnss_name(observation->system));
+        json_text(json, "signal", observation->signal);
+        write_numbers(json, observation, SECTION_OBSERVATIONS);
+        json_bool(json, "code_lock", observation->code_lock);
+        json_bool(json, "phase_lock", observation->phase_lock);
+        json_close_object(json);
+    }
+}
+
+static void write_ephemeris(struct json *json, const struct record *record)
+{
+    const struct ephemeris *ephemeris = &record->ephemeris;
+
+    write_numbers(json, ephemeris, SECTION_EPHEMERIS);
+    json_open_array(json, "subframes");
+    for (size_t i = 0; i < COUNT_OF(ephemeris->subframes); i++) {
+        char storage[2 * sizeof(ephemeris->subframes[i]) + 1];
+        struct buffer digits = BUFFER_OVER(storage);
+
+        for (size_t k = 0; k < sizeof(ephemeris->subframes[i]); k++)
+            buffer_printf(&digits, "%02x", ephemeris->subframes[i][k]);
+        json_text(json, NULL, buffer_text(&digits));
+    }
+    json_close_array(json);
+}
+
 static void write_info(struct json *json, const struct record *record)
 {
     for (size_t i = 0; i < record->info.count; i++) {
@@ -124,11 +158,24 @@ static const struct {
     void (*write)(struct json *json, const struct record *record);
     bool is_list;
 } writers[SECTION_COUNT] = {
-    [SECTION_FIX] = {write_fix, false},     [SECTION_ATTITUDE] = {write_attitude, false},
-    [SECTION_POWER] = {write_power, true},  [SECTION_IMU] = {write_imu, false},
-    [SECTION_RANGE] = {write_range, false}, [SECTION_POSE] = {write_pose, false},
-    [SECTION_SKY] = {write_sky, true},      [SECTION_INFO] = {write_info, false},
+    [SECTION_FIX] = {write_fix, false},
+    [SECTION_ATTITUDE] = {write_attitude, false},
+    [SECTION_POWER] = {write_power, true},
+    [SECTION_IMU] = {write_imu, false},
+    [SECTION_RANGE] = {write_range, false},
+    [SECTION_POSE] = {write_pose, false},
+    [SECTION_SKY] = {write_sky, true},
+    [SECTION_OBSERVATIONS] = {write_observations, true},
+    [SECTION_EPHEMERIS] = {write_ephemeris, false},
+    [SECTION_INFO] = {write_info, false},
 };
+
+void record_json_section_members(struct json *json, const struct record *record,
+                                 enum section section)
+{
+    if (record_has(record, section))
+        writers[section].write(json, record);
+}
 
 void record_json_section(struct json *json, const char *key, const struct record *record,
                          enum section section)
@@ -136,8 +183,7 @@ void record_json_section(struct json *json, const char *key, const struct record
     bool is_list = writers[section].is_list;
 
     (is_list ? json_open_array : json_open_object)(json, key);
-    if (record_has(record, section))
-        writers[section].write(json, record);
+    record_json_section_members(json, record, section);
     (is_list ? json_close_array : json_close_object)(json);
 }
 
@@ -147,6 +193,20 @@ void instant_json(struct json *json, const char *key, struct instant instant)
     buffer_add_char(&json->out, '"');
     instant_format(&json->out, instant);
     buffer_add_char(&json->out, '"');
+}
+
+static void write_origins(struct json *json, const struct record *record, unsigned sections)
+{
+    json_open_object(json, "merged");
+    for (enum section section = 0; section < SECTION_COUNT; section++) {
+        if (!(sections & SECTION_BIT(section)))
+            continue;
+        json_open_object(json, section_names[section]);
+        json_text(json, "device", record->origins[section].device);
+        json_number(json, "offset", (double)record->origins[section].offset / SECOND, 3);
+        json_close_object(json);
+    }
+    json_close_object(json);
 }
 
 void record_json_members(struct json *json, const char *device, const struct record *record,
@@ -160,6 +220,8 @@ void record_json_members(struct json *json, const char *device, const struct rec
     for (enum section section = 0; section < SECTION_COUNT; section++)
         if (record->sections & sections & SECTION_BIT(section))
             record_json_section(json, section_names[section], record, section);
+    if (record->merged & sections)
+        write_origins(json, record, record->merged & sections);
 }
 
 void record_json(struct json *json, const char *key, const char *device,

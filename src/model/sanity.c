@@ -61,6 +61,9 @@ static void check_fix(struct fix *fix)
     keep_positive(&fix->hdop, 1e4);
     keep_positive(&fix->pdop, 1e4);
     keep_positive(&fix->vdop, 1e4);
+    keep_positive(&fix->hdop_second, 1e4);
+    keep_positive(&fix->pdop_second, 1e4);
+    keep_positive(&fix->vdop_second, 1e4);
 }
 
 static void check_attitude(struct attitude *attitude)
@@ -132,13 +135,23 @@ static bool has_numbers(const void *section, enum section which)
     return false;
 }
 
+/* "None" from one sentence does not speak for the angles that another of the epoch gave. */
+static void complete_attitude(struct record *record)
+{
+    bool has_angles = has_numbers(&record->attitude, SECTION_ATTITUDE);
+
+    if (has_angles && record->attitude.quality == QUALITY_NONE)
+        record->attitude.quality = QUALITY_UNSTATED;
+    if (!has_angles && record->attitude.quality != QUALITY_NONE)
+        record->sections &= ~SECTION_BIT(SECTION_ATTITUDE);
+}
+
 void sanity_complete(struct record *record, const struct geoid *geoid)
 {
     struct fix *fix = &record->fix;
 
-    if (record_has(record, SECTION_ATTITUDE) && record->attitude.quality == QUALITY_UNSTATED &&
-        !has_numbers(&record->attitude, SECTION_ATTITUDE))
-        record->sections &= ~SECTION_BIT(SECTION_ATTITUDE);
+    if (record_has(record, SECTION_ATTITUDE))
+        complete_attitude(record);
     if (!record_has(record, SECTION_FIX))
         return;
 

@@ -1,5 +1,6 @@
 #include "proto/decoder.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 #include "base/number.h"
@@ -8,7 +9,14 @@
 #include "proto/sentence.h"
 
 const char *const checksum_rule_names[] = {"required", "optional", NULL};
-const char *const height_kind_names[] = {"msl", "ellipsoid", NULL};
+const char *const height_kind_names[] = {"auto", "msl", "ellipsoid", NULL};
+const char *const command_checksum_names[] = {"true", "wildcard", NULL};
+
+/* Whose message a frame is, and how much that says about the device. */
+struct finding {
+    const struct protocol *owner;
+    enum evidence evidence;
+};
 
 static void publish(struct decoder *decoder, struct record *record)
 {
@@ -55,22 +63,14 @@ static struct instant time_from_gps(const struct decoder *decoder, const struct 
     return gps_time_to_utc(&decoder->almanac->leaps, week_start + second);
 }
 
-static struct message *begin_message(struct decoder *decoder)
-{
-    struct message *message = &decoder->message;
-
-    record_clear(&message->record);
-    message->part = (struct part){.sent = INSTANT_UNKNOWN};
-    message->height = message->gps.week = message->gps.second = NAN;
-    message->gps.may_be_of_day = false;
-    return message;
-}
-
 static void settle_height(const struct decoder *decoder, struct message *message)
 {
+    enum height_kind configured = decoder->options.dialect.altitude;
+    enum height_kind kind = configured == HEIGHT_AUTO ? decoder->dialect.altitude : configured;
+
     if (isnan(message->height))
         return;
-    if (decoder->options.altitude == HEIGHT_ELLIPSOID)
+    if (kind == HEIGHT_ELLIPSOID)
         record_fix(&message->record)->alt_ellipsoid = message->height;
     else
         record_fix(&message->record)->alt_msl = message->height;
@@ -105,20 +105,33 @@ static void accept_message(struct decoder *decoder, struct message *message)
     }
 }
 
+/* Whether a row of this protocol's may be used for this device. */
+static bool applies(const struct decoder *decoder, const struct protocol *protocol,
+                    enum evidence evidence)
+{
+    return protocol == decoder->family || protocol == &nmea_protocol ||
+           (!decoder->options.protocol && evidence != EVIDENCE_NONE);
+}
+
 /* The known family is asked first, so that it decides what an address that two share means. */
 static const struct sentence_type *identify(const struct decoder *decoder, const struct fields *in,
                                             const struct protocol **owner)
 {
+    const struct dialect *dialect = &decoder->dialect;
+    bool is_users =
+        dialect->user_codes.count > 0 && field_equals(in->address, dialect->user_address);
     const struct sentence_type *type = NULL;
 
     *owner = decoder->family;
     if (decoder->family != &nmea_protocol)
-        type = protocol_match(decoder->family, in);
+        type = is_users ? decoder->family->user_sentence : protocol_match(decoder->family, in);
 
     for (size_t i = 0; !type && protocols[i]; i++) {
         *owner = protocols[i];
-        if (!decoder->options.protocol || *owner == &nmea_protocol)
-            type = protocol_match(*owner, in);
+        type = is_users && (*owner)->user_sentence ? (*owner)->user_sentence
+                                                   : protocol_match(*owner, in);
+        if (type && !applies(decoder, *owner, type->evidence))
+            type = NULL;
     }
     return type;
 }
@@ -132,42 +145,77 @@ static uint32_t hash_address(struct field address)
     return hash;
 }
 
-static void count_good(struct decoder *decoder)
+/* Both of these return 1 with the message filled in, 0 for a kind that is not known, or an error.
+ */
+static int decode_sentence(struct decoder *decoder, struct fields *in, struct finding *finding)
 {
-    decoder->counts.good++;
-    if (decoder->handler.good_frame)
-        decoder->handler.good_frame(decoder->handler.context);
+    const struct sentence_type *type = identify(decoder, in, &finding->owner);
+    struct message *message = &decoder->message;
+
+    if (!type)
+        return 0;
+    finding->evidence = type->evidence;
+    message->part =
+        (struct part){hash_address(in->address), type->role, type->rank, INSTANT_UNKNOWN};
+    if (in->count < type->fields_min || (type->decode && type->decode(in, message) < 0))
+        return -EBADMSG;
+    return 1;
+}
+
+static int decode_binary(struct decoder *decoder, struct frame frame, struct finding *finding)
+{
+    struct message *message = &decoder->message;
+
+    for (size_t i = 0; protocols[i]; i++) {
+        const struct binary_type *type = protocol_match_binary(protocols[i], frame);
+
+        if (!type || !applies(decoder, protocols[i], type->evidence))
+            continue;
+        *finding = (struct finding){protocols[i], type->evidence};
+        message->part = (struct part){frame.id, type->role, type->rank, INSTANT_UNKNOWN};
+        return type->decode(frame, message) < 0 ? -EBADMSG : 1;
+    }
+    return 0;
+}
+
+static void learn_family(struct decoder *decoder, struct finding finding)
+{
+    if (finding.owner == &nmea_protocol ||
+        (finding.evidence != EVIDENCE_PROOF && decoder->family != &nmea_protocol))
+        return;
+    decoder->family = finding.owner;
+    decoder->family_is_certain |= finding.evidence == EVIDENCE_PROOF;
 }
 
 static void on_frame(void *context, struct frame frame)
 {
     struct decoder *decoder = context;
-    struct frame body = sentence_body(frame);
-    const struct protocol *owner;
+    const struct decoder_handler *handler = &decoder->handler;
+    struct message *message = &decoder->message;
+    struct finding finding = {&nmea_protocol, EVIDENCE_NONE};
     struct fields in;
 
-    fields_split(&in, (const char *)body.bytes, body.length);
+    message_begin(message, &decoder->dialect);
 
-    const struct sentence_type *type = identify(decoder, &in, &owner);
-    if (!type) {
-        decoder->counts.unknown++;
-        count_good(decoder);
-        return;
-    }
-
-    struct message *message = begin_message(decoder);
-    message->part.kind = hash_address(in.address);
-    message->part.role = type->role;
-    message->part.rank = type->rank;
-    if (in.count < type->fields_min || type->decode(&in, message) < 0) {
+    int status = sentence_split(frame, &in) ? decode_sentence(decoder, &in, &finding)
+                                            : decode_binary(decoder, frame, &finding);
+    if (status < 0) {
         decoder->counts.malformed++;
         return;
     }
 
-    if (owner != &nmea_protocol)
-        decoder->family = owner;
-    count_good(decoder);
-    accept_message(decoder, message);
+    decoder->counts.good++;
+    decoder->counts.unknown += status == 0;
+    if (status > 0)
+        learn_family(decoder, finding);
+    if (handler->good_frame)
+        handler->good_frame(handler->context, frame);
+    if (message->warning && message->warning != decoder->last_warning && handler->warning) {
+        decoder->last_warning = message->warning;
+        handler->warning(handler->context, message->warning);
+    }
+    if (status > 0)
+        accept_message(decoder, message);
 }
 
 static void forget_time(struct decoder *decoder)
@@ -184,6 +232,8 @@ void decoder_init(struct decoder *decoder, const struct decoder_options *options
     decoder->almanac = almanac;
     decoder->handler = handler;
     decoder->family = options->protocol ? options->protocol : &nmea_protocol;
+    decoder->family_is_certain = options->protocol != NULL;
+    decoder->dialect = options->dialect;
     forget_time(decoder);
     epoch_init(&decoder->epoch, input == DECODER_LIVE, on_epoch, decoder);
 

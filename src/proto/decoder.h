@@ -15,18 +15,15 @@ enum checksum_rule {
     CHECKSUM_REQUIRED,
     CHECKSUM_OPTIONAL
 };
-enum height_kind {
-    HEIGHT_MSL,
-    HEIGHT_ELLIPSOID
-};
 
 extern const char *const checksum_rule_names[];
 extern const char *const height_kind_names[];
+extern const char *const command_checksum_names[];
 
 struct decoder_options {
     const struct protocol *protocol; /* NULL: learn it by listening */
     enum checksum_rule checksum;
-    enum height_kind altitude;
+    struct dialect dialect;
 };
 
 /* Facts about the Earth that all decoders share. */
@@ -48,8 +45,11 @@ struct decoder_counts {
 };
 
 struct decoder_handler {
-    void (*good_frame)(void *context); /* may be NULL; comes before the frame's record */
     void (*record)(void *context, const struct record *record);
+
+    /* These may be NULL. A frame comes before its record, and a warning once. */
+    void (*good_frame)(void *context, struct frame frame);
+    void (*warning)(void *context, const char *text);
     void *context;
 };
 
@@ -59,6 +59,9 @@ struct decoder {
     struct decoder_handler handler;
 
     const struct protocol *family; /* as configured or learned */
+    bool family_is_certain;
+    struct dialect dialect;
+    const char *last_warning;
     struct decoder_counts counts;
     struct calendar calendar;
     struct instant last_utc; /* from the last sentence that spelled out a date */

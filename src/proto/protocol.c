@@ -3,15 +3,13 @@
 #include <errno.h>
 #include <strings.h>
 
+#include "proto/bynav/bynav.h"
 #include "proto/nmea/nmea.h"
 #include "proto/sdzb/sdzb.h"
 #include "proto/starneto/starneto.h"
 
 const struct protocol *const protocols[] = {
-    &sdzb_protocol,
-    &starneto_protocol,
-    &nmea_protocol,
-    NULL,
+    &sdzb_protocol, &starneto_protocol, &bynav_protocol, &nmea_protocol, NULL,
 };
 
 int protocol_choose(const char *name, const struct protocol **protocol, struct error *error)
@@ -47,4 +45,21 @@ const struct sentence_type *protocol_match(const struct protocol *protocol, cons
         if (address_matches(type->address, in->address) && (!type->fits || type->fits(in)))
             return type;
     return NULL;
+}
+
+const struct binary_type *protocol_match_binary(const struct protocol *protocol, struct frame frame)
+{
+    for (const struct binary_type *type = protocol->frames; type && type->decode; type++)
+        if (type->kind == frame.kind && type->id == frame.id)
+            return type;
+    return NULL;
+}
+
+void message_begin(struct message *message, struct dialect *dialect)
+{
+    memset(message, 0, offsetof(struct message, record));
+    message->part.sent = INSTANT_UNKNOWN;
+    message->dialect = dialect;
+    message->height = message->gps.week = message->gps.second = NAN;
+    record_clear(&message->record);
 }

@@ -9,18 +9,34 @@
 #include "base/error.h"
 #include "model/epoch.h"
 #include "model/record.h"
+#include "proto/dialect.h"
 #include "proto/fields.h"
+#include "proto/frame.h"
 
 /* What one frame says. The decoder turns the last members into the record's own terms. */
 struct message {
     struct part part;
-    struct record record;
+    struct dialect *dialect;
 
     double height; /* of the kind that the `altitude` setting names */
     struct {
         double week, second;
         bool may_be_of_day; /* the second may count from midnight, not from Sunday */
     } gps;
+    struct {
+        uint8_t antenna;
+        bool beidou_above_160;
+    } satellites;        /* how to read the PRNs of GSA and GSV */
+    const char *warning; /* a literal, for the user */
+
+    struct record record;
+};
+
+/* What a message shows about the family of the device that sent it. */
+enum evidence {
+    EVIDENCE_PROOF,
+    EVIDENCE_HINT, /* other makers send it too */
+    EVIDENCE_NONE, /* a standard message, read this way only once the family is known */
 };
 
 struct sentence_type {
@@ -28,15 +44,34 @@ struct sentence_type {
     size_t fields_min;   /* with fewer, the sentence has been cut short */
     enum part_role role;
     enum part_rank rank;
+
+    /* NULL for a sentence that is only ever a reply, and makes no record. */
     int (*decode)(struct fields *in, struct message *out);
 
     /* For an address that several protocols use: whether this sentence has this one's shape. */
     bool (*fits)(const struct fields *in);
+    enum evidence evidence;
 };
 
+struct binary_type {
+    enum frame_kind kind;
+    unsigned id;
+    enum part_role role;
+    enum part_rank rank;
+    int (*decode)(struct frame frame, struct message *out);
+    enum evidence evidence;
+};
+
+/* All but the first two members may be NULL. */
 struct protocol {
     const char *name;
-    const struct sentence_type *sentences; /* ends with a NULL address */
+    const struct sentence_type *sentences;     /* ends with a NULL address */
+    const struct sentence_type *user_sentence; /* for the dialect's user_address */
+    const struct binary_type *frames;          /* ends with a NULL decode */
+    const struct command_set *commands;
+
+    /* Text after which a secret stands, up to "*"; "-" is any letter. Ends with NULL. */
+    const char *const *secrets;
 };
 
 /* Ends with NULL. NMEA is last, because every other family speaks it too. */
@@ -45,6 +80,11 @@ extern const struct protocol *const protocols[];
 /* By name, whatever its case; "auto" gives NULL. The error reads on from the word "protocol". */
 int protocol_choose(const char *name, const struct protocol **protocol, struct error *error);
 
-/* The row that decodes this sentence, or NULL. */
+/* The row that decodes a sentence or a binary frame, or NULL. */
 const struct sentence_type *protocol_match(const struct protocol *protocol,
                                            const struct fields *in);
+const struct binary_type *protocol_match_binary(const struct protocol *protocol,
+                                                struct frame frame);
+
+/* Empties a message. */
+void message_begin(struct message *message, struct dialect *dialect);

@@ -1,6 +1,6 @@
 #include "proto/sentence.h"
 
-#include <stdbool.h>
+#include <strings.h>
 
 #include "base/checksum.h"
 #include "base/text.h"
@@ -26,19 +26,34 @@ static bool is_ascii_text(const uint8_t *bytes, size_t length)
     return true;
 }
 
+/* Starneto's commands and replies end in a literal "*ff", and have spaces in odd places. */
+static bool is_starneto_dialogue(const struct frame *frame)
+{
+    return strncasecmp((const char *)frame->bytes + 1, "cmd", 3) == 0 &&
+           !is_address_character(frame->bytes[4]);
+}
+
 static enum frame_status scan_checksum(struct frame *frame, size_t star)
 {
-    if (star + 3 > frame->length)
+    bool lenient = is_starneto_dialogue(frame);
+    size_t digits = star + 1;
+
+    if (lenient && digits < frame->length && frame->bytes[digits] == ' ')
+        digits++;
+    if (digits + 2 > frame->length)
         return FRAME_PARTIAL;
 
-    int high = text_hex_digit(frame->bytes[star + 1]);
-    int low = text_hex_digit(frame->bytes[star + 2]);
+    int high = text_hex_digit(frame->bytes[digits]);
+    int low = text_hex_digit(frame->bytes[digits + 1]);
 
     if (high < 0 || low < 0)
         return FRAME_TORN;
-    frame->length = star + 3;
-    return checksum_xor(frame->bytes + 1, star - 1) == high * 16 + low ? FRAME_GOOD
-                                                                       : FRAME_WRONG_CHECKSUM;
+    frame->length = digits + 2;
+
+    int stated = high * 16 + low;
+    return stated == checksum_xor(frame->bytes + 1, star - 1) || (lenient && stated == 0xFF)
+               ? FRAME_GOOD
+               : FRAME_WRONG_CHECKSUM;
 }
 
 enum frame_status sentence_scan(struct frame *frame)
@@ -63,9 +78,21 @@ enum frame_status sentence_scan(struct frame *frame)
     return FRAME_WITHOUT_CHECKSUM;
 }
 
-struct frame sentence_body(struct frame sentence)
+bool sentence_split(struct frame frame, struct fields *fields)
 {
-    size_t checksum = sentence.bytes[sentence.length - 3] == '*' ? 3 : 0;
+    if (frame.kind != FRAME_SENTENCE)
+        return false;
 
-    return (struct frame){sentence.bytes + 1, sentence.length - 1 - checksum};
+    const uint8_t *star = memrchr(frame.bytes, '*', frame.length);
+    fields_split(fields, (const char *)frame.bytes + 1,
+                 (star ? (size_t)(star - frame.bytes) : frame.length) - 1);
+    return true;
+}
+
+void sentence_add(struct buffer *out, const char *body, const char *checksum)
+{
+    if (checksum)
+        buffer_printf(out, "$%s*%s\r\n", body, checksum);
+    else
+        buffer_printf(out, "$%s*%02X\r\n", body, checksum_xor(body, strlen(body)));
 }

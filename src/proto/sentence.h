@@ -1,16 +1,19 @@
 /* The frame that all the text protocols share: $ADDRESS,field,field*hh */
 #pragma once
 
+#include "base/buffer.h"
+#include "proto/fields.h"
 #include "proto/frame.h"
 
 /* From "$" to the end of the line, both included. */
 #define SENTENCE_MAX 2048
 
-/*
- * `frame` holds the bytes that there are, and is cut to the sentence if there is one. A sentence is
- * complete at its checksum, so neither a missing line end nor a logger's suffix matters.
- */
+/* A sentence is complete at its checksum, so neither its line end nor a logger's suffix matters. */
 enum frame_status sentence_scan(struct frame *frame);
 
-/* What stands between "$" and the checksum of a sentence that scanned well. */
-struct frame sentence_body(struct frame sentence);
+/* Splits a frame that scanned well. False if it is no sentence. */
+bool sentence_split(struct frame frame, struct fields *fields);
+
+/* Adds a whole sentence with its line end. `checksum` is two characters, or NULL for the true one.
+ */
+void sentence_add(struct buffer *out, const char *body, const char *checksum);

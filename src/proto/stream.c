@@ -3,7 +3,9 @@
 #include <string.h>
 
 #include "base/macro.h"
+#include "base/text.h"
 #include "proto/sentence.h"
+#include "proto/starneto/starneto.h"
 
 static enum frame_status scan_comment(struct frame *frame)
 {
@@ -14,7 +16,7 @@ static enum frame_status scan_comment(struct frame *frame)
 
         if (byte == '\r' || byte == '\n') {
             frame->length = i;
-            return FRAME_GOOD;
+            return text_is_utf8((const char *)frame->bytes, i) ? FRAME_GOOD : FRAME_NONE;
         }
         if (byte < ' ' && byte != '\t')
             return FRAME_NONE;
@@ -22,13 +24,35 @@ static enum frame_status scan_comment(struct frame *frame)
     return limit == SENTENCE_MAX ? FRAME_NONE : FRAME_PARTIAL;
 }
 
+static const struct {
+    uint8_t first_byte;
+    enum frame_kind kind;
+    enum frame_status (*scan)(struct frame *frame);
+} scanners[] = {
+    {'$', FRAME_SENTENCE, sentence_scan}, {0xAA, FRAME_STARNETO, starneto_scan},
+    {0xAA, FRAME_NOVATEL, novatel_scan},  {0xD3, FRAME_RTCM3, rtcm3_scan},
+    {0xB5, FRAME_UBX, ubx_scan},
+};
+
+static enum frame_status scan_frame(struct frame *frame)
+{
+    enum frame_status status = FRAME_NONE;
+
+    for (size_t i = 0; i < COUNT_OF(scanners) && status == FRAME_NONE; i++) {
+        if (scanners[i].first_byte == frame->bytes[0]) {
+            frame->kind = scanners[i].kind;
+            status = scanners[i].scan(frame);
+        }
+    }
+    return status;
+}
+
 static enum frame_status scan(const struct stream *stream, struct frame *frame)
 {
-    if (frame->bytes[0] == '$')
-        return sentence_scan(frame);
-    if (frame->bytes[0] == '#' && stream->comments && !stream->inside_line)
-        return scan_comment(frame);
-    return FRAME_NONE;
+    if (frame->bytes[0] != '#' || !stream->comments || stream->inside_line)
+        return scan_frame(frame);
+    frame->kind = FRAME_COMMENT;
+    return scan_comment(frame);
 }
 
 static size_t skip_byte(struct stream *stream, uint8_t byte)
@@ -41,7 +65,8 @@ static size_t skip_byte(struct stream *stream, uint8_t byte)
 static size_t accept_frame(struct stream *stream, struct frame frame)
 {
     stream->inside_line = true;
-    if (frame.bytes[0] != '#')
+    stream->counts.frames[frame.kind]++;
+    if (frame.kind != FRAME_COMMENT)
         stream->found(stream->context, frame);
     return frame.length;
 }
@@ -74,13 +99,14 @@ static size_t step(struct stream *stream, struct frame frame, bool ended)
     return skip_byte(stream, frame.bytes[0]);
 }
 
-static void search(struct stream *stream, bool ended)
+/* A frame that starts before `give_up` gets no more bytes than it has. */
+static void search(struct stream *stream, size_t give_up)
 {
     size_t position = 0;
 
     while (position < stream->length) {
         struct frame rest = {stream->data + position, stream->length - position};
-        size_t used = step(stream, rest, ended);
+        size_t used = step(stream, rest, position < give_up);
 
         if (used == 0)
             break;
@@ -102,12 +128,33 @@ void stream_feed(struct stream *stream, const void *bytes, size_t length)
         stream->length += count;
         next += count;
         length -= count;
-        search(stream, false);
+        search(stream, 0);
     }
 }
 
 void stream_finish(struct stream *stream)
 {
-    search(stream, true);
+    search(stream, SIZE_MAX);
     stream->inside_line = false;
+}
+
+bool stream_is_blocked(const struct stream *stream)
+{
+    return stream->length > 0 && stream->data[0] != '$' && stream->data[0] != '#';
+}
+
+void stream_unblock(struct stream *stream)
+{
+    size_t last_good = 0;
+
+    for (size_t position = 1; position < stream->length; position++) {
+        struct frame frame = {stream->data + position, stream->length - position};
+        enum frame_status status = scan_frame(&frame);
+
+        if (status == FRAME_GOOD ||
+            (status == FRAME_WITHOUT_CHECKSUM && stream->checksum_optional &&
+             memchr(frame.bytes, ',', frame.length)))
+            last_good = position;
+    }
+    search(stream, last_good);
 }

@@ -7,15 +7,13 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "proto/frame.h"
-
-/* No frame is longer. */
-#define STREAM_BUFFER_SIZE (16 * 1024)
+#include "proto/binary.h"
 
 struct stream_counts {
     uint64_t bytes;
     uint64_t noise; /* bytes outside good frames, less line ends and comments */
     uint64_t wrong_checksum, without_checksum, torn;
+    uint64_t frames[FRAME_KIND_COUNT];
 };
 
 struct stream {
@@ -27,7 +25,7 @@ struct stream {
     struct stream_counts counts;
     bool inside_line;
     size_t length;
-    uint8_t data[STREAM_BUFFER_SIZE];
+    uint8_t data[BINARY_FRAME_MAX];
 };
 
 /* Calls `found` for each good frame that these bytes complete. */
@@ -35,3 +33,9 @@ void stream_feed(struct stream *stream, const void *bytes, size_t length);
 
 /* The input has ended: gives up on a frame that is not complete, and searches what it held. */
 void stream_finish(struct stream *stream);
+
+/* Whether bytes are waiting behind the header of a binary frame, which may be a false one. */
+bool stream_is_blocked(const struct stream *stream);
+
+/* Gives up on that frame if a good one has come behind it, so that live data is not held up. */
+void stream_unblock(struct stream *stream);

@@ -3,13 +3,12 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdio.h>
 #include <sys/eventfd.h>
 #include <sys/file.h>
 
 #include "base/file.h"
+#include "base/thread.h"
 #include "loop/timer.h"
 
 /* Syncs are at least this far apart, which leaves as long again for one to take. */
@@ -246,19 +245,6 @@ static void on_wake(ON_EVENT(context))
     spool->changed(spool->context);
 }
 
-static int start_thread(struct spool *spool)
-{
-    sigset_t all;
-    sigset_t before;
-
-    /* Signals are for the loop. */
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int result = pthread_create(&spool->thread, NULL, work, spool);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return -result;
-}
-
 static int start(struct spool *spool, struct error *error)
 {
     int status = open_disk(spool, &spool->store, error);
@@ -271,7 +257,7 @@ static int start(struct spool *spool, struct error *error)
     spool->status = (struct spool_status){store_counts(spool->store), spool->fault};
 
     spool->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    status = spool->wake_fd < 0 ? -errno : start_thread(spool);
+    status = spool->wake_fd < 0 ? -errno : thread_start(&spool->thread, work, spool);
     return status < 0 ? error_set(error, -status, "%s", errno_text(status)) : 0;
 }
 

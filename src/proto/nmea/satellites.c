@@ -22,6 +22,16 @@ static enum gnss system_of_talker(struct field address)
     return GNSS_UNKNOWN;
 }
 
+static struct satellite_id identify(const struct message *out, enum gnss system, int prn)
+{
+    struct satellite_id id = satellite_identify(system, (unsigned)prn);
+
+    if (out->satellites.beidou_above_160 && prn > 160)
+        id = (struct satellite_id){.system = GNSS_BEIDOU, .number = (uint16_t)(prn - 160)};
+    id.antenna = out->satellites.antenna;
+    return id;
+}
+
 /* The id that NMEA 4.10 adds at the end of both sentences, or -1. */
 static int trailing_id(struct field field)
 {
@@ -54,16 +64,22 @@ int nmea_decode_gsa(struct fields *in, struct message *out)
         system = (enum gnss)system_id;
     out->part.kind += (uint32_t)system << 28;
 
-    out->record.usage.antennas = 1;
+    out->record.usage.antennas = 1U << out->satellites.antenna;
     for (size_t i = 0; i < slots; i++) {
         int prn = field_integer(in, PRN_MAX);
 
         if (prn > 0)
-            sky_usage_add(&out->record.usage, satellite_identify(system, (unsigned)prn));
+            sky_usage_add(&out->record.usage, identify(out, system, prn));
     }
 
     /* "No fix" here may be about one constellation only, so it is no verdict on the epoch. */
-    if (dimensions == 2 || dimensions == 3) {
+    if (dimensions != 2 && dimensions != 3)
+        return fields_status(in);
+    if (out->satellites.antenna > 0) {
+        fix->pdop_second = field_number(in);
+        fix->hdop_second = field_number(in);
+        fix->vdop_second = field_number(in);
+    } else {
         fix->dimensions = dimensions;
         fix->pdop = field_number(in);
         fix->hdop = field_number(in);
@@ -77,7 +93,7 @@ static int16_t whole_within(double value, double low, double high)
     return (int16_t)(value >= low && value <= high ? lround(value) : SKY_UNKNOWN);
 }
 
-static void read_satellite(struct fields *in, enum gnss system, int signal, struct sky *sky)
+static void read_satellite(struct fields *in, enum gnss system, int signal, struct message *out)
 {
     struct satellite satellite = {0};
     int prn = field_integer(in, PRN_MAX);
@@ -88,7 +104,7 @@ static void read_satellite(struct fields *in, enum gnss system, int signal, stru
     if (prn <= 0)
         return;
 
-    satellite.id = satellite_identify(system, (unsigned)prn);
+    satellite.id = identify(out, system, prn);
     satellite.prn = (uint16_t)prn;
     if (satellite.azimuth == 360)
         satellite.azimuth = 0;
@@ -97,14 +113,14 @@ static void read_satellite(struct fields *in, enum gnss system, int signal, stru
         satellite.signals[0].id = (uint8_t)signal;
         satellite.signals[0].snr = satellite.snr;
     }
-    sky_add(sky, &satellite);
+    sky_add(&out->record.sky, &satellite);
 }
 
 int nmea_decode_gsv(struct fields *in, struct message *out)
 {
     enum gnss system = system_of_talker(in->address);
-    struct sky *sky = record_sky(&out->record);
 
+    record_sky(&out->record);
     int pages = field_integer(in, 99);
     int page = field_integer(in, 99);
     fields_skip(in, 1); /* the number in view */
@@ -114,7 +130,7 @@ int nmea_decode_gsv(struct fields *in, struct message *out)
     int signal = trailing_id(fields_peek(in, 4 * count));
 
     for (size_t i = 0; i < count; i++)
-        read_satellite(in, system, signal, sky);
+        read_satellite(in, system, signal, out);
 
     /* Counted from the end, the last page is the same kind however many there are. */
     out->part.kind += (uint32_t)(pages - page) << 24 | (uint32_t)(signal + 1) << 19;

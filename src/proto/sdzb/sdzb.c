@@ -70,18 +70,16 @@ static int decode_hdt(struct fields *in, struct message *out)
     return nmea_decode_hdt(after_utime(in, out), out);
 }
 
-/* $GNHPD: position and attitude from GNSS and the IMU together. */
-static int decode_hpd(struct fields *in, struct message *out)
+void sdzb_read_hpd(struct fields *in, struct message *out, double *third)
 {
     struct fix *fix = record_fix(&out->record);
     struct attitude *attitude = record_attitude(&out->record);
 
     out->gps.week = field_number(in);
     out->gps.second = field_number(in);
-    out->gps.may_be_of_day = true;
     attitude->heading = field_number(in);
     attitude->pitch = field_number(in);
-    attitude->roll = field_number(in);
+    *third = field_number(in);
     fix->lat = field_number(in);
     fix->lon = field_number(in);
     out->height = field_number(in);
@@ -95,7 +93,16 @@ static int decode_hpd(struct fields *in, struct message *out)
     fix->vel_diff_north = field_number(in);
     fix->vel_diff_up = field_number(in);
     attitude->baseline = field_number(in);
-    fix->quality = attitude->quality = nmea_quality(field_integer(in, 9));
+}
+
+/* $GNHPD: position and attitude from GNSS and the IMU together. */
+static int decode_hpd(struct fields *in, struct message *out)
+{
+    struct record *record = &out->record;
+
+    sdzb_read_hpd(in, out, &record->attitude.roll);
+    out->gps.may_be_of_day = true;
+    record->fix.quality = record->attitude.quality = nmea_quality(field_integer(in, 9));
     return fields_status(in);
 }
 
@@ -184,6 +191,11 @@ static bool hpd_has_19_fields(const struct fields *in)
     return in->count >= 19;
 }
 
+static bool has_verdict(const struct fields *in)
+{
+    return memchr(in->data.text, ':', in->data.length) != NULL;
+}
+
 static const struct sentence_type sentences[] = {
     {"--GGA", 11, PART_SINGLE, RANK_GGA, decode_gga, gga_has_utime},
     {"--RMC", 10, PART_SINGLE, RANK_RMC, decode_rmc, rmc_has_utime},
@@ -196,7 +208,15 @@ static const struct sentence_type sentences[] = {
     {"IMU", 5, PART_ALONE, RANK_DETAIL, decode_imu, NULL},
     {"LRG", 4, PART_ALONE, RANK_DETAIL, decode_range, NULL},
     {"LPO", 7, PART_ALONE, RANK_DETAIL, decode_pose, NULL},
+    {"ACK", 1, PART_ALONE, RANK_DETAIL, NULL, has_verdict},
     {0},
 };
 
-const struct protocol sdzb_protocol = {.name = "sdzb", .sentences = sentences};
+static const char *const secrets[] = {"CAMERA.NETWORK ", NULL};
+
+const struct protocol sdzb_protocol = {
+    .name = "sdzb",
+    .sentences = sentences,
+    .commands = &sdzb_commands,
+    .secrets = secrets,
+};

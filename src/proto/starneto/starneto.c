@@ -1,7 +1,8 @@
-/* Starneto's text sentences. */
-#include "proto/starneto/starneto.h"
-
+/* Starneto's text sentences, and the tables of all its messages. */
 #include <stdio.h>
+
+#include "proto/nmea/nmea.h"
+#include "proto/starneto/internal.h"
 
 /* The second digit of the status. */
 static const struct {
@@ -24,10 +25,30 @@ static const struct {
     [0xC] = {"moving-alignment", QUALITY_NONE, true},
 };
 
-static void apply_status(struct record *record, int status)
+/* The same for the GNSS receiver's own solution, $GPHPD. */
+static const struct {
+    const char *name;
+    enum quality fix;
+    bool heading;
+} receiver_states[16] = {
+    [0x0] = {"initialising", QUALITY_NONE, false},
+    [0x1] = {"heading-locked", QUALITY_SINGLE, true},
+    [0x2] = {"position", QUALITY_SINGLE, false},
+    [0x3] = {"heading-lost", QUALITY_SINGLE, false},
+    [0xA] = {"differential-position", QUALITY_DGPS, false},
+    [0xF] = {"differential-heading", QUALITY_DGPS, true},
+};
+
+static void keep_status(struct record *record, const char *key, int status)
 {
     char raw[8];
 
+    snprintf(raw, sizeof(raw), "%02X", (unsigned)status & 0xFFFFU);
+    record_info_text(record, key, raw);
+}
+
+void starneto_apply_status(struct record *record, int status)
+{
     record->fix.quality = QUALITY_NONE;
     if (status < 0)
         return;
@@ -43,13 +64,12 @@ static void apply_status(struct record *record, int status)
     if (states[state].name && !states[state].attitude)
         record->attitude.quality = QUALITY_NONE;
 
-    snprintf(raw, sizeof(raw), "%02X", (unsigned)status & 0xFFFFU);
-    record_info_text(record, "status", raw);
+    keep_status(record, "status", status);
     record_info_text(record, "state", states[state].name);
 }
 
-/* $GPFPD: the navigation solution. */
-static int decode_fpd(struct fields *in, struct message *out)
+/* What follows the first two angles is `third`: roll, or in $GPHPD the track. */
+static void read_solution(struct fields *in, struct message *out, enum vessel vessel, double *third)
 {
     struct fix *fix = record_fix(&out->record);
     struct attitude *attitude = record_attitude(&out->record);
@@ -58,23 +78,169 @@ static int decode_fpd(struct fields *in, struct message *out)
     out->gps.second = field_number(in);
     attitude->heading = field_number(in);
     attitude->pitch = field_number(in);
-    attitude->roll = field_number(in);
+    *third = field_number(in);
     fix->lat = field_number(in);
     fix->lon = field_number(in);
     out->height = field_number(in);
+    if (vessel != VESSEL_LAND) {
+        attitude->drift = field_number(in);
+        *(vessel == VESSEL_AIR ? &fix->airspeed : &attitude->heave) = field_number(in);
+    }
     fix->vel_east = field_number(in);
     fix->vel_north = field_number(in);
     fix->vel_up = field_number(in);
     attitude->baseline = field_number(in);
     fix->satellites = field_number(in);
     fix->satellites_second = field_number(in);
-    apply_status(&out->record, field_hex(in));
+}
+
+void starneto_read_fpd(struct fields *in, struct message *out)
+{
+    read_solution(in, out, VESSEL_LAND, &out->record.attitude.roll);
+}
+
+static int decode_solution(struct fields *in, struct message *out, enum vessel vessel)
+{
+    read_solution(in, out, vessel, &out->record.attitude.roll);
+    starneto_apply_status(&out->record, field_hex(in));
     return fields_status(in);
 }
 
+static int decode_fpd(struct fields *in, struct message *out)
+{
+    return decode_solution(in, out, VESSEL_LAND);
+}
+
+static int decode_fpa(struct fields *in, struct message *out)
+{
+    return decode_solution(in, out, VESSEL_AIR);
+}
+
+static int decode_fps(struct fields *in, struct message *out)
+{
+    return decode_solution(in, out, VESSEL_SEA);
+}
+
+static int decode_hpd(struct fields *in, struct message *out)
+{
+    struct record *record = &out->record;
+
+    read_solution(in, out, VESSEL_LAND, &record->fix.course);
+
+    int status = field_hex(in);
+    int state = MAX(status, 0) & 0xF;
+
+    record->fix.quality = MAX(receiver_states[state].fix, QUALITY_NONE);
+    if (!receiver_states[state].heading)
+        record->attitude.quality = QUALITY_NONE;
+    if (status >= 0) {
+        keep_status(record, "gnss_status", status);
+        record_info_text(record, "gnss_state", receiver_states[state].name);
+    }
+    return fields_status(in);
+}
+
+/* SDZB's sentence of nearly this name has 19 fields, and Bynav's has 21. */
+static bool hpd_is_short(const struct fields *in)
+{
+    return in->count < 19;
+}
+
+static int decode_imu(struct fields *in, struct message *out)
+{
+    struct imu *imu = record_imu(&out->record);
+
+    out->gps.week = field_number(in);
+    out->gps.second = field_number(in);
+    for (size_t i = 0; i < 3; i++)
+        imu->gyro[i] = field_number(in);
+    for (size_t i = 0; i < 3; i++)
+        imu->accel[i] = field_number(in) * STANDARD_GRAVITY;
+    imu->temperature = field_number(in);
+    return fields_status(in);
+}
+
+/* The talker G1 is the second antenna. */
+static struct message *with_numbering(const struct fields *in, struct message *out)
+{
+    out->satellites.antenna = in->address.text[1] == '1';
+    out->satellites.beidou_above_160 = true;
+    return out;
+}
+
+static int decode_gsa(struct fields *in, struct message *out)
+{
+    return nmea_decode_gsa(in, with_numbering(in, out));
+}
+
+static int decode_gsv(struct fields *in, struct message *out)
+{
+    return nmea_decode_gsv(in, with_numbering(in, out));
+}
+
+/* Quality 8 is dead reckoning here, where the standard has a simulator. */
+static int decode_gga(struct fields *in, struct message *out)
+{
+    int status = nmea_decode_gga(in, out);
+
+    if (out->record.fix.quality == QUALITY_SIMULATED)
+        out->record.fix.quality = QUALITY_DEAD_RECKONING;
+    return status;
+}
+
+/* A terminal program's log holds the commands that were typed, between the data. */
+static int decode_dialogue(struct fields *in, struct message *out)
+{
+    starneto_learn_user_sentence(in, out->dialect);
+    return 0;
+}
+
+/* SDZB's commands have the same address in upper case, and so may Starneto's replies. */
+static bool is_dialogue(const struct fields *in)
+{
+    static const char *const words[] = {"config", "bad", "get", "set"};
+
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (field_equals(fields_peek(in, 0), words[i]))
+            return true;
+    return false;
+}
+
 static const struct sentence_type sentences[] = {
-    {"GPFPD", 15, PART_SINGLE, RANK_INERTIAL, decode_fpd, NULL},
+    {"GPFPD", 15, PART_SINGLE, RANK_INERTIAL, decode_fpd, NULL, EVIDENCE_HINT},
+    {"GPFPS", 17, PART_SINGLE, RANK_INERTIAL, decode_fps},
+    {"GPFPA", 17, PART_SINGLE, RANK_INERTIAL, decode_fpa},
+    {"GPFPFA", 17, PART_SINGLE, RANK_INERTIAL, decode_fpa},
+    {"GTIMU", 9, PART_ALONE, RANK_DETAIL, decode_imu},
+    {"GPHPD", 15, PART_SINGLE, RANK_HEADING_RECEIVER, decode_hpd, hpd_is_short},
+    {"G1GSA", 2, PART_SERIES, RANK_DETAIL, decode_gsa},
+    {"G1GSV", 3, PART_PAGE, RANK_DETAIL, decode_gsv},
+    {"GPGSA", 2, PART_SERIES, RANK_DETAIL, decode_gsa, NULL, EVIDENCE_NONE},
+    {"GPGSV", 3, PART_PAGE, RANK_DETAIL, decode_gsv, NULL, EVIDENCE_NONE},
+    {"GPGGA", 10, PART_SINGLE, RANK_GGA, decode_gga, NULL, EVIDENCE_NONE},
+    {"cmd", 2, PART_ALONE, RANK_DETAIL, decode_dialogue, is_dialogue},
+    {"CMD", 2, PART_ALONE, RANK_DETAIL, decode_dialogue, is_dialogue},
     {0},
 };
 
-const struct protocol starneto_protocol = {.name = "starneto", .sentences = sentences};
+static const struct sentence_type user_sentence = {"", 1, PART_SINGLE, RANK_INERTIAL,
+                                                   starneto_decode_user_sentence};
+
+static const struct binary_type frames[] = {
+    {FRAME_STARNETO, 1, PART_SINGLE, RANK_INERTIAL, starneto_decode_navigation},
+    {FRAME_STARNETO, 3, PART_SINGLE, RANK_INERTIAL, starneto_decode_navigation},
+    {FRAME_STARNETO, 4, PART_SINGLE, RANK_INERTIAL, starneto_decode_navigation},
+    {FRAME_STARNETO, 5, PART_ALONE, RANK_DETAIL, starneto_decode_imu},
+    {FRAME_NOVATEL, 325, PART_ALONE, RANK_DETAIL, starneto_decode_rawimu, EVIDENCE_HINT},
+    {FRAME_NOVATEL, 140, PART_ALONE, RANK_DETAIL, starneto_decode_rangecmp, EVIDENCE_HINT},
+    {FRAME_NOVATEL, 41, PART_ALONE, RANK_DETAIL, starneto_decode_rawephem, EVIDENCE_HINT},
+    {0},
+};
+
+const struct protocol starneto_protocol = {
+    .name = "starneto",
+    .sentences = sentences,
+    .user_sentence = &user_sentence,
+    .frames = frames,
+    .commands = &starneto_commands,
+};

@@ -1,0 +1,183 @@
+/* The verbs that list a device's commands and send them. */
+#include <errno.h>
+#include <stdio.h>
+#include <strings.h>
+#include <termios.h>
+
+#include "base/error.h"
+#include "base/memory.h"
+#include "base/recode.h"
+#include "ctl/ctl.h"
+
+static void show_reply_line(const char *key, const cJSON *value, int width)
+{
+    char storage[4096];
+    struct buffer text = BUFFER_OVER(storage);
+
+    describe_value(&text, value);
+    print_line("  %-*s%s", width, key, buffer_text(&text));
+}
+
+static void show_outcome(const cJSON *result)
+{
+    const cJSON *reply = json_member(result, "reply");
+    const cJSON *lines = json_member(reply, "lines");
+    const cJSON *value;
+    int width = 0;
+
+    if (strcmp(json_member_text(result, "status"), "sent") == 0)
+        print_line("%s: sent \"%s\"; no reply is defined for it",
+                   json_member_text(result, "device"), json_member_text(result, "command"));
+    else
+        print_line("%s: confirmed \"%s\"", json_member_text(result, "device"),
+                   json_member_text(result, "command"));
+
+    if (cJSON_IsArray(lines)) {
+        cJSON_ArrayForEach (value, lines)
+            show_reply_line("", value, 0);
+        return;
+    }
+    cJSON_ArrayForEach (value, reply)
+        width = MAX(width, (int)strlen(value->string) + 2);
+    cJSON_ArrayForEach (value, reply)
+        show_reply_line(value->string, value, width);
+}
+
+int verb_send(struct invocation *invocation)
+{
+    cJSON *parameters = ctl_device_parameters(invocation->arguments[0]);
+    CLEANUP(cleanup_free) char *text = ctl_join_arguments(invocation, 1);
+
+    must(cJSON_AddStringToObject(parameters, "text", text));
+    return ctl_call_and_show(invocation, "send", parameters, show_outcome);
+}
+
+/* One line from a terminal, which does not show it. */
+static size_t ask_quietly(const struct termios *normal, char *text, size_t size)
+{
+    struct termios quiet = *normal;
+
+    quiet.c_lflag = (quiet.c_lflag & ~(tcflag_t)ECHO) | ECHONL;
+    tcsetattr(STDIN_FILENO, TCSAFLUSH, &quiet);
+    fputs("Password: ", stderr);
+
+    size_t length = fgets(text, (int)size, stdin) ? strlen(text) : 0;
+    tcsetattr(STDIN_FILENO, TCSAFLUSH, normal);
+    return length;
+}
+
+/* The first line of a file, however that was saved. Returns 0 or an exit status. */
+static int add_password(const char *path, cJSON *arguments)
+{
+    FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "re");
+    struct termios settings;
+    char bytes[1024];
+    size_t length = 0;
+
+    if (file == stdin && tcgetattr(STDIN_FILENO, &settings) == 0)
+        length = ask_quietly(&settings, bytes, sizeof(bytes));
+    else if (file)
+        length = fread(bytes, 1, sizeof(bytes), file);
+
+    int code = !file || ferror(file) ? errno : 0;
+    if (file && file != stdin)
+        fclose(file);
+    if (code != 0)
+        return ctl_fail("cannot read the password from %s: %s", path, errno_text(code));
+    if (length == 0)
+        return ctl_fail("%s is empty; for a network with no password, write password=",
+                        file == stdin ? "standard input" : path);
+
+    CLEANUP(cleanup_free) char *text = recode_whole(bytes, &length);
+    text[strcspn(text, "\r\n")] = '\0';
+    must(cJSON_AddStringToObject(arguments, "password", text));
+    return 0;
+}
+
+int verb_command(struct invocation *invocation)
+{
+    CLEANUP(cleanup_json) cJSON *parameters = ctl_device_parameters(invocation->arguments[0]);
+    cJSON *arguments = must(cJSON_AddObjectToObject(parameters, "arguments"));
+    int status = ctl_add_pairs(invocation, 2, arguments);
+
+    must(cJSON_AddStringToObject(parameters, "name", invocation->arguments[1]));
+    if (status == 0 && invocation->options[OPTION_PASSWORD_FILE])
+        status = add_password(invocation->options[OPTION_PASSWORD_FILE], arguments);
+    return status != 0 ? status
+                       : ctl_call_and_show(invocation, "command", TAKE(parameters), show_outcome);
+}
+
+static const char *synopsis(struct buffer *out, const cJSON *command)
+{
+    const cJSON *argument;
+
+    buffer_add_text(out, json_member_text(command, "name"));
+    cJSON_ArrayForEach (argument, json_member(command, "arguments"))
+        buffer_printf(out, cJSON_IsTrue(json_member(argument, "required")) ? " %s=" : " [%s=]",
+                      json_member_text(argument, "name"));
+    return buffer_text(out);
+}
+
+static void explain(const cJSON *command)
+{
+    char storage[256];
+    const char *reply = json_member_text(command, "reply");
+    const cJSON *argument;
+
+    print_line("%s", synopsis(&BUFFER_OVER(storage), command));
+    print_line("%s.", json_member_text(command, "help"));
+    cJSON_ArrayForEach (argument, json_member(command, "arguments")) {
+        const char *fallback = json_member_text(argument, "default");
+
+        print_line("  %s: %s", json_member_text(argument, "name"),
+                   json_member_text(argument, "help"));
+        print_line("    %s%s%s", json_member_text(argument, "allowed"),
+                   fallback ? "; by default " : "", fallback ? fallback : "");
+    }
+    print_line("Sends: %s", json_member_text(command, "wire"));
+    print_line("Reply: %s", reply ? reply : "none is defined");
+}
+
+static void show_list(const cJSON *commands)
+{
+    const char *family = "";
+    const cJSON *command;
+
+    if (cJSON_GetArraySize(commands) == 0) {
+        print_line("This protocol has no typed commands; \"waypostctl send\" sends any sentence.");
+        return;
+    }
+    cJSON_ArrayForEach (command, commands) {
+        char storage[256];
+        const char *form = synopsis(&BUFFER_OVER(storage), command);
+        bool is_long = strlen(form) > 36;
+
+        if (strcmp(family, json_member_text(command, "protocol")) != 0)
+            print_line("%s:", family = json_member_text(command, "protocol"));
+        if (is_long)
+            print_line("  %s", form);
+        print_line("  %-36s  %s", is_long ? "" : form, json_member_text(command, "help"));
+    }
+    print_line("\"waypostctl commands DEVICE NAME\" gives the allowed values.");
+}
+
+int verb_commands(struct invocation *invocation)
+{
+    const char *name = invocation->count > 1 ? invocation->arguments[1] : NULL;
+    cJSON *parameters = ctl_device_parameters(invocation->arguments[0]);
+    const cJSON *command;
+
+    if (!name)
+        return ctl_call_and_show(invocation, "commands", parameters, show_list);
+
+    CLEANUP(cleanup_json) cJSON *commands = ctl_call(invocation, "commands", parameters);
+    cJSON_ArrayForEach (command, commands) {
+        if (strcasecmp(json_member_text(command, "name"), name) == 0) {
+            (invocation->options[OPTION_JSON] ? print_json : explain)(command);
+            return EXIT_SUCCESS;
+        }
+    }
+    return commands ? ctl_fail("%s has no command \"%s\"; \"waypostctl commands %s\" lists them",
+                               invocation->arguments[0], name, invocation->arguments[0])
+                    : EXIT_FAILURE;
+}

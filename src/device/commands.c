@@ -1,0 +1,95 @@
+/* Commands to a device, and what they change on this side. */
+#include <errno.h>
+
+#include "device/internal.h"
+
+const struct protocol *device_family(const struct device *device)
+{
+    return device->decoder.family_is_certain ? device->decoder.family : NULL;
+}
+
+static void on_ended(void *context, const struct request *request, int status)
+{
+    struct device *device = context;
+
+    /* A unit may change its rate first and answer afterwards, which looks like a time-out. */
+    if (request->baud > 0 && (status == 0 || status == -ETIMEDOUT))
+        baud_search_follow(&device->baud, request->baud, request->baud_is_ours && status == 0);
+    else if (status == -ETIMEDOUT)
+        baud_search_doubt(&device->baud);
+    if (status == 0 && request->set && request->set->learn)
+        request->set->learn(request, &device->decoder.dialect);
+}
+
+void device_open_queue(struct device *device, struct event_base *loop)
+{
+    device->queue = queue_new(loop, device->link, device->name, device->options.command_timeout,
+                              (struct queue_handler){on_ended, device});
+}
+
+static int submit(struct device *device, const char *text, const struct protocol *family,
+                  command_done *done, void *context, struct error *error)
+{
+    struct request request;
+    int status = request_prepare(&request, text, family, &device->decoder.dialect, error);
+
+    if (status < 0)
+        return status;
+    if (link_traits(device->link)->recorded)
+        return error_set(error, EROFS, "%s plays a log, which takes no commands", device->name);
+    if (!link_can_write(device->link))
+        return error_set(error, ENOTCONN, "nothing was sent to %s: its link is down (%s)",
+                         device->name,
+                         *device->detail ? device->detail : device_state_name(device));
+    return queue_add(device->queue, &request, done, context, error);
+}
+
+int device_send(struct device *device, const char *text, command_done *done, void *context,
+                struct error *error)
+{
+    return submit(device, text, device_family(device), done, context, error);
+}
+
+int device_command(struct device *device, const char *name, const struct given_argument *arguments,
+                   size_t count, command_done *done, void *context, struct error *error)
+{
+    char storage[SENTENCE_MAX];
+    struct buffer text = BUFFER_OVER(storage);
+    const struct command *command;
+    const struct protocol *owner;
+    int status = command_find(device_family(device), name, &command, &owner, error);
+
+    if (status == 0)
+        status = command_expand(command, arguments, count, &text, error);
+    return status < 0 ? status : submit(device, buffer_text(&text), owner, done, context, error);
+}
+
+static void on_greeted(void *context, int status, const char *text)
+{
+    struct error warning;
+
+    if (status == 0 || status == -ENOTCONN)
+        return;
+    error_format(&warning, "on_connect: %s", text);
+    device_warn(context, warning.text);
+}
+
+void device_greet(struct device *device)
+{
+    const struct greeting *greeting = &device->options.on_connect;
+    const char *line = greeting->lines;
+
+    /* Until a rate has been found, a command would only be noise to the device. */
+    if (!device->greeting_is_due || !link_can_write(device->link) ||
+        (device->options.link.baud == LINK_BAUD_AUTO && !baud_search_is_settled(&device->baud)))
+        return;
+    device->greeting_is_due = false;
+
+    for (size_t i = 0; i < greeting->count; i++, line += strlen(line) + 1) {
+        struct error error;
+        int status = device_send(device, line, on_greeted, device, &error);
+
+        if (status < 0)
+            on_greeted(device, status, error.text);
+    }
+}

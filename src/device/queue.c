@@ -1,0 +1,370 @@
+#include "device/queue.h"
+
+#include <errno.h>
+#include <sys/queue.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "loop/timer.h"
+#include "proto/redact.h"
+
+/* Joining a network or starting a camera may take this many time-outs. */
+#define SLOW_FACTOR 5
+
+/* For a command with no reply: time for the last bytes to leave the port and be acted on. */
+#define SETTLING 50
+#define BACKLOG_POLL 20
+
+/* The silence that ends a reply of several lines. */
+#define LINES_PAUSE 300
+
+#define OVERDUE_MAX 8
+#define OVERDUE_LIFETIME MINUTE
+
+/* Holds the longest sentence with every byte escaped. */
+#define REPLY_JSON_MAX (8 * SENTENCE_MAX)
+
+struct entry {
+    TAILQ_ENTRY(entry) entry;
+    command_done *done;
+    void *context;
+    int64_t since; /* when it was sent, and once overdue, when it became so */
+    char shown[SENTENCE_MAX];
+    struct request request;
+};
+
+TAILQ_HEAD(entry_list, entry);
+
+struct queue {
+    struct link *link;
+    const char *device;
+    int64_t timeout;
+    struct queue_handler handler;
+    struct event *timer;
+
+    struct entry_list waiting, overdue;
+    size_t length, overdue_count;
+
+    /* Of the first that is waiting. */
+    enum {
+        STAGE_UNSENT,
+        STAGE_LEAVING,
+        STAGE_SETTLING,
+        STAGE_AWAITING_REPLY
+    } stage;
+    enum verdict_of_reply verdict;
+    struct error refusal;
+    struct json reply;
+    char *reply_storage; /* only while one is awaited */
+};
+
+static int64_t patience_for(const struct queue *queue, const struct entry *entry)
+{
+    return queue->timeout * (entry->request.slow ? SLOW_FACTOR : 1);
+}
+
+static void forget_overdue(struct queue *queue, struct entry *entry)
+{
+    TAILQ_REMOVE(&queue->overdue, entry, entry);
+    queue->overdue_count--;
+    free(entry);
+}
+
+static bool can_be_confused(const struct entry *a, const struct entry *b)
+{
+    return a->request.set == b->request.set && a->request.tag == b->request.tag &&
+           b->request.expects != EXPECT_NOTHING;
+}
+
+/* Forgets the old ones; and since replies come in order, those that `answered` has overtaken. */
+static void prune_overdue(struct queue *queue, const struct entry *answered)
+{
+    int64_t now = clock_steady();
+
+    for (struct entry *entry = TAILQ_FIRST(&queue->overdue), *next; entry; entry = next) {
+        next = TAILQ_NEXT(entry, entry);
+        if (queue->overdue_count > OVERDUE_MAX || (answered && can_be_confused(entry, answered)) ||
+            now - entry->since > patience_for(queue, entry) + OVERDUE_LIFETIME)
+            forget_overdue(queue, entry);
+    }
+}
+
+/* Ends the first command. */
+static void finish(struct queue *queue, int status, const char *text)
+{
+    struct entry *entry = TAILQ_FIRST(&queue->waiting);
+    bool was_sent = queue->stage != STAGE_UNSENT;
+    bool was_awaited = queue->stage == STAGE_AWAITING_REPLY;
+
+    TAILQ_REMOVE(&queue->waiting, entry, entry);
+    queue->length--;
+    queue->stage = STAGE_UNSENT;
+    free(TAKE(queue->reply_storage));
+    event_del(queue->timer);
+    if (queue->length > 0)
+        timer_start(queue->timer, 0);
+    if (was_sent)
+        queue->handler.ended(queue->handler.context, &entry->request, status);
+    entry->done(entry->context, status, text);
+
+    bool answered = status == 0 || status == -EREMOTEIO;
+    if (was_awaited && !answered) {
+        entry->since = clock_steady();
+        TAILQ_INSERT_TAIL(&queue->overdue, entry, entry);
+        queue->overdue_count++;
+        prune_overdue(queue, NULL);
+        return;
+    }
+    prune_overdue(queue, was_awaited ? entry : NULL);
+    free(entry);
+}
+
+static void succeed(struct queue *queue)
+{
+    const struct entry *entry = TAILQ_FIRST(&queue->waiting);
+    size_t size = 2 * REPLY_JSON_MAX;
+    CLEANUP(cleanup_free) char *storage = must(malloc(size));
+    struct json result = {.out = {.data = storage, .size = size}};
+    bool confirmed = queue->stage == STAGE_AWAITING_REPLY;
+
+    json_open_object(&result, NULL);
+    json_text(&result, "device", queue->device);
+    json_text(&result, "command", entry->shown);
+    json_text(&result, "status", confirmed ? "confirmed" : "sent");
+    if (confirmed && entry->request.expects == EXPECT_LINES) {
+        json_key(&result, "reply");
+        buffer_printf(&result.out, "{\"lines\":[%s]}", buffer_text(&queue->reply.out));
+    } else if (confirmed && queue->reply.out.length > 0) {
+        json_raw(&result, "reply", buffer_text(&queue->reply.out));
+    }
+    json_close_object(&result);
+    finish(queue, 0, buffer_text(&result.out));
+}
+
+static void fail(struct queue *queue, int status, const char *what, const char *cause)
+{
+    struct error error;
+
+    error_format(&error, "%s %s \"%.100s\"%s", queue->device, what,
+                 TAILQ_FIRST(&queue->waiting)->shown, cause);
+    finish(queue, status, error.text);
+}
+
+static void conclude(struct queue *queue)
+{
+    struct error cause;
+
+    switch (queue->verdict) {
+    case REPLY_ACCEPTED:
+        succeed(queue);
+        break;
+    case REPLY_REFUSED:
+        error_format(&cause, ": %s", queue->refusal.text);
+        fail(queue, -EREMOTEIO, "refused", cause.text);
+        break;
+    case REPLY_TO_OTHER:
+        error_format(&cause, ": timed out after %g s",
+                     (double)patience_for(queue, TAILQ_FIRST(&queue->waiting)) / SECOND);
+        fail(queue, -ETIMEDOUT, "did not answer", cause.text);
+        break;
+    }
+}
+
+static int64_t time_to_hold(struct queue *queue, const struct entry *next)
+{
+    const struct entry *entry;
+    int64_t until = 0;
+
+    TAILQ_FOREACH (entry, &queue->overdue, entry)
+        if (can_be_confused(entry, next))
+            until = MAX(until, entry->since + patience_for(queue, entry));
+    return until - clock_steady();
+}
+
+static void send_first(struct queue *queue, struct entry *entry)
+{
+    int64_t hold = time_to_hold(queue, entry);
+
+    if (hold > 0) {
+        timer_start(queue->timer, hold);
+        return;
+    }
+
+    int status = link_write(queue->link, entry->request.wire, entry->request.length);
+    if (status < 0) {
+        fail(queue, status == -ENOBUFS ? -EBUSY : -ENOTCONN, "was not sent",
+             status == -ENOBUFS ? ": its link is taking nothing" : ": its link is down");
+        return;
+    }
+    log_write(LOG_LEVEL_DEBUG, queue->device, "sent \"%s\"", entry->shown);
+    entry->since = clock_steady();
+    if (entry->request.expects == EXPECT_NOTHING) {
+        queue->stage = STAGE_LEAVING;
+        timer_start(queue->timer, BACKLOG_POLL);
+        return;
+    }
+    prune_overdue(queue, NULL);
+    queue->stage = STAGE_AWAITING_REPLY;
+    queue->verdict = REPLY_TO_OTHER;
+    queue->reply_storage = must(malloc(REPLY_JSON_MAX));
+    queue->reply = (struct json){.out = {.data = queue->reply_storage, .size = REPLY_JSON_MAX}};
+    timer_start(queue->timer, patience_for(queue, entry));
+}
+
+static void watch_it_leave(struct queue *queue, const struct entry *entry)
+{
+    if (link_backlog(queue->link) == 0) {
+        queue->stage = STAGE_SETTLING;
+        timer_start(queue->timer, SETTLING);
+    } else if (clock_steady() - entry->since < queue->timeout) {
+        timer_start(queue->timer, BACKLOG_POLL);
+    } else {
+        fail(queue, -ETIMEDOUT, "did not take", ": timed out");
+    }
+}
+
+static void on_timer(ON_EVENT(context))
+{
+    struct queue *queue = context;
+    struct entry *first = TAILQ_FIRST(&queue->waiting);
+
+    switch (queue->stage) {
+    case STAGE_UNSENT:
+        send_first(queue, first);
+        break;
+    case STAGE_LEAVING:
+        watch_it_leave(queue, first);
+        break;
+    case STAGE_SETTLING:
+        succeed(queue);
+        break;
+    case STAGE_AWAITING_REPLY:
+        conclude(queue);
+        break;
+    }
+}
+
+/* Returns whether the frame answers a command that was given up. */
+static bool take_late_reply(struct queue *queue, struct frame frame)
+{
+    struct entry *entry;
+
+    TAILQ_FOREACH (entry, &queue->overdue, entry) {
+        char storage[1];
+        struct json unwanted = JSON_OVER(storage);
+        struct error refusal;
+        enum verdict_of_reply verdict =
+            entry->request.set->read_reply(&entry->request, frame, &unwanted, &refusal);
+
+        if (verdict == REPLY_TO_OTHER)
+            continue;
+        log_write(LOG_LEVEL_DEBUG, queue->device, "a reply may be the late one to \"%s\"",
+                  entry->shown);
+        forget_overdue(queue, entry);
+        return true;
+    }
+    return false;
+}
+
+/* Returns whether the frame answers the first command, and if so keeps what it says. */
+static bool take_reply(struct queue *queue, const struct request *request, struct frame frame)
+{
+    char storage[REPLY_JSON_MAX];
+    struct json line = JSON_OVER(storage);
+    enum verdict_of_reply verdict =
+        request->set->read_reply(request, frame, &line, &queue->refusal);
+    struct buffer *kept = &queue->reply.out;
+
+    if (verdict == REPLY_TO_OTHER)
+        return false;
+    queue->verdict = verdict;
+    if (request->expects != EXPECT_LINES)
+        kept->length = 0;
+    if (!line.out.overflow && line.out.length > 0 && buffer_reserve(kept, line.out.length + 1))
+        buffer_printf(kept, "%s%s", kept->length > 0 ? "," : "", buffer_text(&line.out));
+    return true;
+}
+
+void queue_offer(struct queue *queue, struct frame frame)
+{
+    const struct entry *first = TAILQ_FIRST(&queue->waiting);
+
+    if (queue->overdue_count > 0)
+        prune_overdue(queue, NULL);
+
+    bool late = take_late_reply(queue, frame);
+    if (late && first && queue->stage == STAGE_UNSENT)
+        timer_start(queue->timer, LINES_PAUSE);
+    if (queue->stage != STAGE_AWAITING_REPLY || !take_reply(queue, &first->request, frame))
+        return;
+
+    int64_t left = first->since + patience_for(queue, first) - clock_steady();
+    if (first->request.expects == EXPECT_LINES && queue->verdict == REPLY_ACCEPTED)
+        timer_start(queue->timer, MIN(LINES_PAUSE, left + LINES_PAUSE));
+    else if (!late)
+        conclude(queue);
+}
+
+struct queue *queue_new(struct event_base *loop, struct link *link, const char *device,
+                        int64_t timeout, struct queue_handler handler)
+{
+    struct queue *queue = allocate(sizeof(*queue));
+
+    *queue = (struct queue){.link = link, .device = device, .timeout = timeout, .handler = handler};
+    queue->timer = timer_new(loop, on_timer, queue);
+    TAILQ_INIT(&queue->waiting);
+    TAILQ_INIT(&queue->overdue);
+    return queue;
+}
+
+void queue_free(struct queue *queue)
+{
+    if (!queue)
+        return;
+    queue_abandon(queue, "the device was removed or given new settings");
+    for (struct entry *entry = TAILQ_FIRST(&queue->overdue), *next; entry; entry = next) {
+        next = TAILQ_NEXT(entry, entry);
+        free(entry);
+    }
+    event_release(&queue->timer);
+    free(queue);
+}
+
+int queue_add(struct queue *queue, const struct request *request, command_done *done, void *context,
+              struct error *error)
+{
+    if (queue->length == QUEUE_LENGTH_MAX)
+        return error_set(error, EBUSY, "%s has %d commands waiting already", queue->device,
+                         QUEUE_LENGTH_MAX);
+
+    struct entry *entry = allocate(sizeof(*entry));
+    entry->done = done;
+    entry->context = context;
+    entry->request = *request;
+    text_copy(entry->shown, sizeof(entry->shown), request->text);
+    redact_text(entry->shown);
+    TAILQ_INSERT_TAIL(&queue->waiting, entry, entry);
+    if (queue->length++ == 0)
+        timer_start(queue->timer, 0);
+    return 0;
+}
+
+void queue_abandon(struct queue *queue, const char *reason)
+{
+    struct error cause;
+
+    /* A reply that was only waiting for its pause is as whole as it will get. */
+    if (queue->stage == STAGE_AWAITING_REPLY && queue->verdict == REPLY_ACCEPTED &&
+        TAILQ_FIRST(&queue->waiting)->request.expects == EXPECT_LINES)
+        succeed(queue);
+
+    error_format(&cause, ": the link was lost (%s)", reason);
+    while (queue->length > 0)
+        fail(queue, -ENOTCONN, queue->stage == STAGE_UNSENT ? "was not sent" : "may not have got",
+             cause.text);
+}
+
+size_t queue_length(const struct queue *queue)
+{
+    return queue->length;
+}

@@ -1,0 +1,46 @@
+/*
+ * One device's commands: one on the wire at a time, and the rest waiting in order.
+ *
+ * A command that has timed out is remembered, so that its reply is known for what it is if it comes
+ * after all. A command that could be given that reply is held back for one more time-out. If the
+ * reply has not come by then, the command is sent and waits out its whole time: of two replies it
+ * takes the second.
+ */
+#pragma once
+
+#include "link/link.h"
+#include "proto/command.h"
+
+#define QUEUE_LENGTH_MAX 32
+
+struct queue;
+
+/*
+ * Called once, and never from inside queue_add(): with 0 and JSON, or with a message and
+ * -ETIMEDOUT, -EREMOTEIO for a refusal, -ENOTCONN for a lost link or -EBUSY for a link that takes
+ * no more.
+ */
+typedef void command_done(void *context, int status, const char *text);
+
+struct queue_handler {
+    /* A command that went out has ended so. Comes before its caller hears, and before the next. */
+    void (*ended)(void *context, const struct request *request, int status);
+    void *context;
+};
+
+struct queue *queue_new(struct event_base *loop, struct link *link, const char *device,
+                        int64_t timeout, struct queue_handler handler);
+
+/* Fails whatever is left. */
+void queue_free(struct queue *queue);
+
+int queue_add(struct queue *queue, const struct request *request, command_done *done, void *context,
+              struct error *error);
+
+/* Takes each good frame. */
+void queue_offer(struct queue *queue, struct frame frame);
+
+/* The link has gone: fails every command, since none may go out at some later, unknown time. */
+void queue_abandon(struct queue *queue, const char *reason);
+
+size_t queue_length(const struct queue *queue);

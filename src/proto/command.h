@@ -1,0 +1,126 @@
+/*
+ * Commands as rows in tables. A typed command is checked against its row and becomes the text that
+ * the device's manual shows, so from there on it is the same as one that the user wrote out.
+ */
+#pragma once
+
+#include "base/json.h"
+#include "proto/protocol.h"
+#include "proto/sentence.h"
+
+#define COMMAND_ARGUMENTS_MAX 6
+#define ARGUMENT_SIZE 256
+
+/* With any family's framing, this still fits a sentence. */
+#define COMMAND_TEXT_MAX 2000
+
+enum argument_type {
+    ARGUMENT_INTEGER,
+    ARGUMENT_NUMBER,
+    ARGUMENT_RATE, /* "5hz" or "2s"; a bare number is in hertz, like `min` and `max` */
+    ARGUMENT_CHOICE,
+    ARGUMENT_WORD,   /* `min` to `max` letters and digits */
+    ARGUMENT_TEXT,   /* `min` to `max` bytes, which the row's `complete` makes fit for the wire */
+    ARGUMENT_SECRET, /* the same, and never repeated in a message */
+};
+
+struct choice {
+    const char *name;
+    const char *wire; /* NULL: the name */
+};
+
+struct argument {
+    const char *name;
+    enum argument_type type;
+    const char *help;
+    const char *fallback;         /* NULL if it must be given; "" if it may be left out */
+    const struct choice *choices; /* ends with a NULL name */
+    double min, max;
+    const char *unit;
+    double step; /* the wire counts in these, or has the number itself if this is 0 */
+};
+
+/* The arguments in the order of the row, each as it goes on the wire. */
+struct argument_values {
+    char text[COMMAND_ARGUMENTS_MAX][ARGUMENT_SIZE];
+};
+
+struct command {
+    const char *name;
+
+    /* "{rate}" is an argument. In "{ id}", the mark before the name goes only with a value. */
+    const char *wire;
+    const char *reply; /* what answers it, for help; NULL if nothing does */
+    const char *help;
+    struct argument arguments[COMMAND_ARGUMENTS_MAX + 1];
+
+    /* For rules between arguments, and encodings. May be NULL. */
+    int (*complete)(struct argument_values *values, struct error *error);
+};
+
+/* One command, ready to send. */
+struct request {
+    const struct command_set *set;
+    char text[SENTENCE_MAX];
+    size_t length;
+    char wire[SENTENCE_MAX];
+
+    enum {
+        EXPECT_NOTHING,
+        EXPECT_REPLY,
+        EXPECT_LINES /* as many as come, until a pause */
+    } expects;
+    uint32_t tag; /* two requests can be mistaken for each other only if this is the same */
+    bool slow;    /* the device has real work to do before it can answer */
+
+    int baud;          /* the rate that it gives one of the device's ports, or 0 */
+    bool baud_is_ours; /* that port is likely to be the one that Waypost is on */
+};
+
+enum verdict_of_reply {
+    REPLY_TO_OTHER,
+    REPLY_ACCEPTED,
+    REPLY_REFUSED
+};
+
+struct command_set {
+    const struct command *commands; /* ends with a NULL name */
+
+    /* Whether a text is plainly this family's. */
+    bool (*owns)(const char *text);
+
+    /* Fills in a request from its text. */
+    void (*prepare)(struct request *request, struct buffer *wire, const struct dialect *dialect);
+
+    /* If the frame accepts the request, may write one object to `out`; if it refuses, says why. */
+    enum verdict_of_reply (*read_reply)(const struct request *request, struct frame frame,
+                                        struct json *out, struct error *refusal);
+
+    /* Takes note of a request that has been carried out. May be NULL. */
+    void (*learn)(const struct request *request, struct dialect *dialect);
+};
+
+/* One KEY=VALUE. */
+struct given_argument {
+    const char *name, *value;
+};
+
+/* In these, `family` is NULL while it is not certain: then any family's commands will do. */
+int command_find(const struct protocol *family, const char *name, const struct command **command,
+                 const struct protocol **owner, struct error *error);
+
+/* Writes the commands as a list. */
+void commands_json(struct json *json, const char *key, const struct protocol *family);
+
+/* Checks the arguments, and writes the command's text. */
+int command_expand(const struct command *command, const struct given_argument *given, size_t count,
+                   struct buffer *text, struct error *error);
+
+/* Refuses text that could not stand inside a frame. The error does not repeat it. */
+int command_check_text(const char *text, struct error *error);
+
+int request_prepare(struct request *request, const char *text, const struct protocol *family,
+                    const struct dialect *dialect, struct error *error);
+
+/* For the families: a rate in baud from the text of one, or 0. */
+int request_baud(struct field field);

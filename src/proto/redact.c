@@ -1,0 +1,94 @@
+#include "proto/redact.h"
+
+#include <ctype.h>
+
+#include "base/text.h"
+#include "proto/protocol.h"
+
+#define MASK 'x'
+
+/* A space and a comma stand for each other, as they do between fields. */
+static bool ends_with(const struct redactor *redactor, const char *pattern)
+{
+    const char *recent = redactor->recent + REDACT_WINDOW - strlen(pattern);
+
+    for (; *pattern; pattern++, recent++)
+        if (*pattern != '-' && *pattern != toupper((unsigned char)*recent) &&
+            !(strchr(" ,", *pattern) && (*recent == ' ' || *recent == ',')))
+            return false;
+    return true;
+}
+
+static bool secret_follows(const struct redactor *redactor)
+{
+    for (size_t i = 0; protocols[i]; i++)
+        for (const char *const *secret = protocols[i]->secrets; secret && *secret; secret++)
+            if (ends_with(redactor, *secret))
+                return true;
+    return false;
+}
+
+static void watch(struct redactor *redactor, uint8_t byte)
+{
+    memmove(redactor->recent, redactor->recent + 1, REDACT_WINDOW - 1);
+    redactor->recent[REDACT_WINDOW - 1] = (char)byte;
+    if ((byte == ' ' || byte == ',') && secret_follows(redactor)) {
+        redactor->state = REDACT_MASKING;
+        redactor->change = 0;
+    }
+}
+
+static uint8_t mend_digit(uint8_t byte, unsigned change)
+{
+    int digit = text_hex_digit(byte);
+
+    return digit < 0 || change == 0 ? byte : (uint8_t) "0123456789ABCDEF"[(unsigned)digit ^ change];
+}
+
+static uint8_t redact_byte(struct redactor *redactor, uint8_t byte)
+{
+    /* A sentence that was cut short must not cost the frame behind it. */
+    if (byte < ' ' || byte > '~' || byte == '$')
+        redactor->state = REDACT_WATCHING;
+    if (byte == '*' && redactor->state != REDACT_WATCHING) {
+        redactor->state = REDACT_HIGH_DIGIT;
+        return byte;
+    }
+
+    switch (redactor->state) {
+    case REDACT_WATCHING:
+        watch(redactor, byte);
+        break;
+    case REDACT_MASKING:
+        /* In a reply, a colon stands between the echo of the command and the answer. */
+        if (byte == ':' && redactor->recent[REDACT_WINDOW - 1] == ',') {
+            redactor->state = REDACT_PASSING;
+            break;
+        }
+        redactor->recent[REDACT_WINDOW - 1] = (char)byte;
+        if (byte == ',' || byte == ' ')
+            break;
+        redactor->change ^= byte ^ MASK;
+        return MASK;
+    case REDACT_PASSING:
+        break;
+    case REDACT_HIGH_DIGIT:
+        redactor->state = REDACT_LOW_DIGIT;
+        return mend_digit(byte, redactor->change >> 4U);
+    case REDACT_LOW_DIGIT:
+        redactor->state = REDACT_WATCHING;
+        return mend_digit(byte, redactor->change & 0xFU);
+    }
+    return byte;
+}
+
+void redact(struct redactor *redactor, void *bytes, size_t length)
+{
+    for (uint8_t *byte = bytes; length > 0; length--, byte++)
+        *byte = redact_byte(redactor, *byte);
+}
+
+void redact_text(char *text)
+{
+    redact(&(struct redactor){0}, text, strlen(text));
+}
