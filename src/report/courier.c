@@ -1,68 +1,8 @@
-/* What to send next, and what to make of the answer. */
+/* What to send next. */
 #include "report/courier_internal.h"
 
 #include "loop/timer.h"
 #include "model/record_json.h"
-#include "report/verdict.h"
-
-#define RETRY_FIRST SECOND
-#define RETRY_LONGEST MINUTE
-#define RETRY_AFTER_LONGEST HOUR
-
-static void dispatch(struct courier *courier);
-
-static void tell(struct courier *courier, enum delivery_news news, const char *text)
-{
-    courier->handler.news(courier->handler.context, news, text);
-}
-
-static void release_lanes(struct courier *courier)
-{
-    courier->notices.not_before = courier->backlog.not_before = 0;
-}
-
-static void close_gate(struct courier *courier, int64_t retry_after)
-{
-    int64_t now = clock_steady();
-
-    /* Requests that were in flight together fail together, and count as one failure. */
-    if (now >= courier->gate_opens)
-        courier->gate_opens = now + backoff_next(&courier->gate_backoff);
-    courier->gate_opens = MAX(courier->gate_opens, now + MIN(retry_after, RETRY_AFTER_LONGEST));
-    release_lanes(courier);
-
-    bool news = !courier->outage;
-    courier->outage = true;
-    if (news)
-        tell(courier, DELIVERY_FAILING, courier->last_error.text);
-}
-
-/* Does what an answer calls for in any lane. A refusal, too, shows that the platform is there. */
-static enum verdict judge(struct courier *courier, const struct http_reply *reply,
-                          struct error *reason)
-{
-    enum verdict verdict = verdict_of(reply, courier->options.reply_must_hold, reason);
-
-    if (verdict == VERDICT_ACCEPTED) {
-        courier->last_delivery = clock_wall();
-    } else {
-        courier->failures++;
-        courier->last_error = *reason;
-    }
-    if ((verdict == VERDICT_ACCEPTED || verdict == VERDICT_REFUSED) && courier->outage &&
-        clock_steady() >= courier->gate_opens) {
-        courier->outage = false;
-        backoff_reset(&courier->gate_backoff);
-        tell(courier, DELIVERY_RESTORED, "the platform is answering again");
-    }
-    return verdict;
-}
-
-static void reject(struct courier *courier, int64_t ticket, const char *reason)
-{
-    courier_set_aside(courier, ticket, reason);
-    tell(courier, DELIVERY_REJECTED, reason);
-}
 
 static void post(struct courier *courier, const struct batch *batch, bool live, http_done *done,
                  void *context)
@@ -72,99 +12,12 @@ static void post(struct courier *courier, const struct batch *batch, bool live, 
     http_post(courier->http, body, done, context);
 }
 
-static void on_live_answer(void *context, const struct http_reply *reply)
-{
-    struct live *live = context;
-    struct courier *courier = live->courier;
-    struct error reason;
-
-    switch (judge(courier, reply, &reason)) {
-    case VERDICT_ACCEPTED:
-        courier->positions_sent++;
-        courier_remove(courier, &live->in_flight, 1);
-        break;
-    case VERDICT_REFUSED:
-        reject(courier, live->in_flight, reason.text);
-        break;
-    case VERDICT_TRY_LATER:
-    case VERDICT_UNREACHABLE:
-        courier->backlog.wanted = true;
-        close_gate(courier, reply->retry_after);
-        break;
-    }
-    live->in_flight = 0;
-    courier->live_in_flight--;
-    dispatch(courier);
-}
-
-/* Batches stay small until the points of a refused one are behind us, and then grow again. */
-static void clear_suspects(struct courier *courier, size_t count)
-{
-    courier->suspects -= MIN(courier->suspects, count);
-    if (courier->suspects == 0)
-        courier->batch_limit = MIN(2 * courier->batch_limit, BATCH_MAX);
-}
-
-/* The lane's batch has left the queue, accepted or set aside. */
-static void settle(struct lane *lane, bool accepted)
-{
-    struct courier *courier = lane->courier;
-    const struct batch *batch = &lane->batch;
-
-    backoff_reset(&lane->backoff);
-    if (lane == &courier->notices) {
-        courier->notices_sent += accepted;
-        courier->noticed_ticket = MAX(courier->noticed_ticket, batch->tickets[0]);
-    } else {
-        courier->positions_sent += accepted ? (int64_t)batch->count : 0;
-        clear_suspects(courier, accepted ? batch->count : courier->suspects);
-    }
-}
-
-static void on_batch_answer(void *context, const struct http_reply *reply)
-{
-    struct lane *lane = context;
-    struct courier *courier = lane->courier;
-    const struct batch *batch = &lane->batch;
-    struct error reason;
-
-    switch (judge(courier, reply, &reason)) {
-    case VERDICT_ACCEPTED:
-        courier_remove(courier, batch->tickets, batch->count);
-        settle(lane, true);
-        break;
-    case VERDICT_REFUSED:
-        if (batch->count > 1) {
-            courier->suspects = batch->count;
-            courier->batch_limit = (batch->count + 1) / 2;
-        } else {
-            reject(courier, batch->tickets[0], reason.text);
-            settle(lane, false);
-        }
-        break;
-    case VERDICT_TRY_LATER:
-        /* A link too slow to carry a batch within the time-out can still carry a smaller one. */
-        if (reply->stalled && batch->count > 1)
-            courier->batch_limit = (batch->count + 1) / 2;
-        if (lane->backoff.step == 0 && !courier->outage)
-            tell(courier, DELIVERY_DELAYED, reason.text);
-        lane->not_before = clock_steady() + backoff_next(&lane->backoff);
-        break;
-    case VERDICT_UNREACHABLE:
-        close_gate(courier, reply->retry_after);
-        break;
-    }
-    lane->busy = false;
-    lane->wanted = true;
-    dispatch(courier);
-}
-
 void courier_send_batch(struct lane *lane)
 {
     struct courier *courier = lane->courier;
 
     if (lane->batch.count > 0 && courier->enabled && clock_steady() >= courier->gate_opens) {
-        post(courier, &lane->batch, false, on_batch_answer, lane);
+        post(courier, &lane->batch, false, courier_batch_answered, lane);
         return;
     }
     lane->busy = false;
@@ -175,29 +28,36 @@ void courier_send_batch(struct lane *lane)
         courier->told_of_dropping = false;
 }
 
-/* Whether the lane has something that it is sending, or could send now. */
-static bool is_moving(const struct lane *lane, int64_t now)
+void courier_miss_turn(struct courier *courier, const struct identity *sender)
 {
-    return lane->busy || (lane->wanted && now >= lane->not_before);
+    if (!troubles_hold_up(&courier->troubles, sender, LANE_BACKLOG))
+        courier->backlog.wanted = true;
 }
 
-static void start_lane(struct lane *lane, int64_t now)
+/* Whether the lane has something that it is sending, or could send now. */
+static bool is_moving(const struct lane *lane)
+{
+    return lane->busy || lane->wanted;
+}
+
+static void start_lane(struct lane *lane)
 {
     struct courier *courier = lane->courier;
     bool probing = courier->live_in_flight > 0 || courier->notices.busy || courier->backlog.busy;
 
-    if (lane->busy || !is_moving(lane, now) || (courier->outage && probing))
+    if (lane->busy || !lane->wanted || (courier->outage && probing))
         return;
     lane->wanted = false;
     lane->busy = true;
     courier_fetch(lane);
 }
 
-static bool may_go_live(const struct courier *courier, const struct live *live, int64_t now)
+static bool may_go_live(const struct courier *courier, const struct live *live)
 {
-    if (!live->newest.ticket || live->newest.ticket > courier->stored_ticket || live->in_flight)
+    if (!live->newest.ticket || live->newest.ticket > courier->stored_ticket || live->in_flight ||
+        troubles_hold_up(&courier->troubles, &live->newest.identity, LANE_LIVE))
         return false;
-    if (live->start_ticket && is_moving(&courier->notices, now))
+    if (live->start_ticket && is_moving(&courier->notices))
         return false;
     if (courier->outage)
         return courier->live_in_flight == 0 && !courier->notices.busy;
@@ -213,7 +73,7 @@ static void send_live(struct courier *courier, struct live *live)
     live->in_flight = live->newest.ticket;
     live->newest.ticket = 0;
     courier->live_in_flight++;
-    post(courier, &batch, true, on_live_answer, live);
+    post(courier, &batch, true, courier_live_answered, live);
 }
 
 static void start_lives(struct courier *courier, int64_t now)
@@ -227,10 +87,10 @@ static void start_lives(struct courier *courier, int64_t now)
             live->start_ticket = 0;
         if (live->newest.ticket && now > live->turn_ends) {
             live->newest.ticket = 0;
-            courier->backlog.wanted = true;
+            courier_miss_turn(courier, &live->newest.identity);
         }
 
-        if (may_go_live(courier, live, now)) {
+        if (may_go_live(courier, live)) {
             /* To the back of the line, so that every sender gets its turn. */
             send_live(courier, live);
             TAILQ_REMOVE(&courier->lives, live, entry);
@@ -246,35 +106,32 @@ static void start_lives(struct courier *courier, int64_t now)
 
 static int64_t next_try(const struct courier *courier, int64_t now)
 {
-    const struct lane *lanes[] = {&courier->notices, &courier->backlog};
-    int64_t next = 0;
-
-    if (now < courier->gate_opens)
-        return courier->gate_opens;
-    for (size_t i = 0; i < COUNT_OF(lanes); i++)
-        if (lanes[i]->wanted && lanes[i]->not_before > now &&
-            (next == 0 || lanes[i]->not_before < next))
-            next = lanes[i]->not_before;
-    return next;
+    return now < courier->gate_opens ? courier->gate_opens : troubles_next(&courier->troubles);
 }
 
 static bool has_wound_down(const struct courier *courier)
 {
     if (!courier->enabled)
         return true;
-    return !courier->notices.wanted && !courier->notices.busy && !courier->backlog.busy &&
+    return !is_moving(&courier->notices) &&
+           !troubles_hold_up(&courier->troubles, NULL, LANE_NOTICES) && !courier->backlog.busy &&
            courier->live_count == 0;
 }
 
-static void dispatch(struct courier *courier)
+void courier_dispatch(struct courier *courier)
 {
     int64_t now = clock_steady();
+    unsigned released = troubles_release(&courier->troubles, now);
 
+    courier->notices.wanted |= released >> LANE_NOTICES & 1;
+    courier->backlog.wanted |= released >> LANE_BACKLOG & 1;
     if (courier->enabled && now >= courier->gate_opens) {
-        start_lane(&courier->notices, now);
+        if (courier->live_probes_next)
+            start_lives(courier, now);
+        start_lane(&courier->notices);
         start_lives(courier, now);
-        if (!is_moving(&courier->notices, now) && !courier->winding_down)
-            start_lane(&courier->backlog, now);
+        if (!is_moving(&courier->notices) && !courier->winding_down)
+            start_lane(&courier->backlog);
     }
 
     int64_t next = courier->enabled ? next_try(courier, now) : 0;
@@ -289,7 +146,7 @@ static void dispatch(struct courier *courier)
 
 static void on_timer(ON_EVENT(context))
 {
-    dispatch(context);
+    courier_dispatch(context);
 }
 
 static int64_t dropped(const struct courier *courier)
@@ -307,8 +164,8 @@ static void watch_disk(struct courier *courier)
     courier->told_of_disk = failing;
     courier->notices.wanted = courier->backlog.wanted = true;
     courier->dropped_before = dropped(courier);
-    tell(courier, failing ? DELIVERY_DISK_FAILING : DELIVERY_DISK_RESTORED,
-         failing ? fault : "the spool is on disk again");
+    courier_tell(courier, failing ? DELIVERY_DISK_FAILING : DELIVERY_DISK_RESTORED,
+                 failing ? fault : "the spool is on disk again");
 }
 
 static void watch_drops(struct courier *courier)
@@ -323,21 +180,20 @@ static void watch_drops(struct courier *courier)
     error_format(&text,
                  "the spool is full, and its oldest positions are being dropped (%lld so far)",
                  (long long)dropped(courier));
-    tell(courier, DELIVERY_DROPPING, text.text);
+    courier_tell(courier, DELIVERY_DROPPING, text.text);
 }
 
 static void on_spool_changed(void *context)
 {
     watch_disk(context);
     watch_drops(context);
-    dispatch(context);
+    courier_dispatch(context);
 }
 
 int courier_open(struct event_base *loop, const char *directory, struct courier_handler handler,
                  struct courier **courier, struct error *error)
 {
     struct courier *opened = allocate(sizeof(*opened));
-    struct backoff backoff = {.first = RETRY_FIRST, .longest = RETRY_LONGEST};
     int status =
         spool_open(loop, directory, INT64_MAX, on_spool_changed, opened, &opened->spool, error);
 
@@ -349,9 +205,9 @@ int courier_open(struct event_base *loop, const char *directory, struct courier_
     opened->http = http_new(loop);
     opened->timer = timer_new(loop, on_timer, opened);
     TAILQ_INIT(&opened->lives);
-    opened->notices = (struct lane){.courier = opened, .backoff = backoff};
-    opened->backlog = opened->notices;
-    opened->gate_backoff = backoff;
+    opened->notices = (struct lane){.courier = opened, .kind = LANE_NOTICES};
+    opened->backlog = (struct lane){.courier = opened, .kind = LANE_BACKLOG};
+    opened->gate_backoff = COURIER_BACKOFF;
     opened->batch_limit = BATCH_MAX;
     opened->dropped_before = dropped(opened);
     *courier = opened;
@@ -414,7 +270,8 @@ void courier_submit(struct courier *courier, const struct report *report, int64_
     if (report->kind == REPORT_POSITION) {
         struct live *live = live_lane_of(courier, &report->identity);
 
-        courier->backlog.wanted |= live->newest.ticket != 0;
+        if (live->newest.ticket)
+            courier_miss_turn(courier, &report->identity);
         live->newest = ticketed;
         live->turn_ends = clock_steady() + turn;
         return;
@@ -428,7 +285,7 @@ void courier_flush(struct courier *courier)
 {
     courier->gate_opens = 0;
     backoff_reset(&courier->gate_backoff);
-    release_lanes(courier);
+    troubles_release(&courier->troubles, INT64_MAX);
     courier->notices.wanted = courier->backlog.wanted = true;
     timer_start(courier->timer, 0);
 }

@@ -3,8 +3,8 @@
  *
  * There are three lanes. Each sender's newest point goes live, as id 1. Notices (ids 2 and 4) go
  * one at a time, in order. Points that missed their turn go as id 3, after the notices. A fault
- * that may be one request's own delays only its lane; any other closes a gate in front of all
- * three, through which single requests probe until one succeeds.
+ * that is one request's own delays only that sender in that lane; any other closes a gate in front
+ * of all three, through which single requests probe until one succeeds.
  */
 #pragma once
 

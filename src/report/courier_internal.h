@@ -3,8 +3,8 @@
 
 #include <sys/queue.h>
 
-#include "base/backoff.h"
 #include "report/courier.h"
+#include "report/trouble.h"
 
 /* One sender's live lane. It exists only while one of its three tickets is not 0. */
 struct live {
@@ -19,10 +19,9 @@ struct live {
 /* A lane that takes its requests from the spool, one at a time. */
 struct lane {
     struct courier *courier;
-    bool wanted; /* the spool may hold something for it */
+    enum lane_kind kind;
+    bool wanted; /* the spool may hold something for it that need not wait */
     bool busy;
-    int64_t not_before;
-    struct backoff backoff;
     struct batch batch;
 };
 
@@ -47,6 +46,7 @@ struct courier {
     bool outage;
     int64_t gate_opens;
     struct backoff gate_backoff;
+    bool live_probes_next; /* so that no one request is the probe for ever */
 
     void (*wound_down)(void *);
     void *wind_down_context;
@@ -56,6 +56,7 @@ struct courier {
     int64_t last_delivery;
     bool told_of_dropping, told_of_disk;
     struct error last_error;
+    struct troubles troubles;
 };
 
 /* courier_jobs.c: the courier's errands to the spool. */
@@ -66,3 +67,18 @@ void courier_fetch(struct lane *lane);
 
 /* courier.c: called when the lane's batch has been fetched; it may be empty. */
 void courier_send_batch(struct lane *lane);
+void courier_dispatch(struct courier *courier);
+
+/* Notes that a sender has a point for the backlog. */
+void courier_miss_turn(struct courier *courier, const struct identity *sender);
+
+/* courier_answers.c: the ends of requests. Their contexts are a struct live and a struct lane. */
+http_done courier_live_answered;
+http_done courier_batch_answered;
+
+static inline void courier_tell(struct courier *courier, enum delivery_news news, const char *text)
+{
+    courier->handler.news(courier->handler.context, news, text);
+}
+
+#define COURIER_BACKOFF ((struct backoff){.first = SECOND, .longest = MINUTE})

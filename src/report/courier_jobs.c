@@ -28,8 +28,8 @@ struct fetch_job {
     struct lane *lane;
     struct batch batch;
     size_t limit; /* 0 for a notice */
-    size_t excluded_count;
-    int64_t excluded[];
+    struct store_filter filter;
+    int64_t excluded[]; /* and after them the filter's senders */
 };
 
 static void run_store(struct spool_job *job, struct store *store)
@@ -99,9 +99,9 @@ static void run_fetch(struct spool_job *base, struct store *store)
     struct fetch_job *job = (struct fetch_job *)base;
 
     if (job->limit == 0)
-        store_next_notice(store, &job->batch);
+        store_next_notice(store, &job->filter, &job->batch);
     else
-        store_next_positions(store, job->limit, job->excluded, job->excluded_count, &job->batch);
+        store_next_positions(store, job->limit, &job->filter, &job->batch);
 }
 
 static void finish_fetch(struct spool_job *base)
@@ -115,8 +115,16 @@ static void finish_fetch(struct spool_job *base)
 void courier_fetch(struct lane *lane)
 {
     struct courier *courier = lane->courier;
-    struct fetch_job *job = allocate(sizeof(*job) + 2 * courier->live_count * sizeof(int64_t));
+    const struct troubles *troubles = &courier->troubles;
+    struct fetch_job *job = allocate(sizeof(*job) + 2 * courier->live_count * sizeof(int64_t) +
+                                     troubles->count * sizeof(struct identity));
+    struct identity *senders = (struct identity *)(job->excluded + 2 * courier->live_count);
     const struct live *live;
+
+    job->filter = (struct store_filter){.senders = senders, .tickets = job->excluded};
+    for (size_t i = 0; i < troubles->count; i++)
+        if (troubles->list[i].lane == lane->kind && troubles->list[i].not_before > 0)
+            senders[job->filter.sender_count++] = troubles->list[i].sender;
 
     job->job = (struct spool_job){.run = run_fetch, .finish = finish_fetch};
     job->lane = lane;
@@ -125,9 +133,9 @@ void courier_fetch(struct lane *lane)
     /* Jobs keep their order, so no point that is stored after this list is made can be fetched. */
     TAILQ_FOREACH (live, &courier->lives, entry) {
         if (live->newest.ticket)
-            job->excluded[job->excluded_count++] = live->newest.ticket;
+            job->excluded[job->filter.ticket_count++] = live->newest.ticket;
         if (live->in_flight)
-            job->excluded[job->excluded_count++] = live->in_flight;
+            job->excluded[job->filter.ticket_count++] = live->in_flight;
     }
     spool_submit(courier->spool, &job->job);
 }

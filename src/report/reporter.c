@@ -5,6 +5,9 @@
 #include "base/memory.h"
 #include "base/text.h"
 
+/* A failing disk is heard of only after the write that found it out. */
+#define DISK_NEWS_DELAY (5 * SECOND)
+
 static const struct {
     const char *state;
     enum log_level level;
@@ -46,6 +49,9 @@ static void on_news(void *context, enum delivery_news news, const char *text)
         log_write(news_items[news].level, NULL, "platform: %s%s%s", news_items[news].before, text,
                   news_items[news].after);
 
+    if (news == DELIVERY_DISK_FAILING)
+        reporter->disk_failed = clock_steady();
+
     json_open_object(&event, NULL);
     json_text(&event, "type", "delivery");
     json_text(&event, "state", news_items[news].state);
@@ -54,12 +60,12 @@ static void on_news(void *context, enum delivery_news news, const char *text)
     reporter->handler.event(reporter->handler.context, NULL, buffer_text(&event.out));
 
     LIST_FOREACH (source, &reporter->sources, entry) {
-        if (!source->options.report)
-            continue;
-        if (news == DELIVERY_FAILING || news == DELIVERY_RESTORED)
+        if (news == DELIVERY_RESTORED || (news == DELIVERY_FAILING && source->options.report))
             source_network_changed(source, news == DELIVERY_FAILING, text);
         if (news == DELIVERY_DROPPING)
             source_report_problem(source, PROBLEM_NETWORK, text);
+        if (news == DELIVERY_DISK_RESTORED)
+            source_restate_work(source, reporter->disk_failed - DISK_NEWS_DELAY);
     }
 }
 
@@ -100,11 +106,9 @@ void reporter_configure(struct reporter *reporter, const struct platform_options
     if (reporter->courier)
         courier_configure(reporter->courier, options ? &options->courier : NULL);
 
-    LIST_FOREACH (source, &reporter->sources, entry) {
-        source_follow_identity(source);
+    LIST_FOREACH (source, &reporter->sources, entry)
         if (!options)
             source_network_changed(source, false, "there is no platform now");
-    }
 }
 
 struct courier *reporter_courier(struct reporter *reporter)

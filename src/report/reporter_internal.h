@@ -29,8 +29,10 @@ struct source {
 
     bool linked;
     bool working;
-    bool held; /* work was stopped by request */
+    bool held;                /* work was stopped by request */
+    struct identity identity; /* as of the last source_configure() */
     struct identity working_as;
+    int64_t work_changed; /* 0: never */
     struct event *work_timer;
 };
 
@@ -43,10 +45,13 @@ struct reporter {
     struct courier *courier;
     bool enabled;
     char user_id[13];
-    int64_t last_rejection_logged;
+    int64_t last_rejection_logged, disk_failed;
 };
 
-/* If a working source now reports as someone else, or not at all, ends the old one's work. */
-void source_follow_identity(struct source *source);
+/*
+ * Reports from memory overtake those on a failing disk, and leave no trace there. So a source whose
+ * work has changed since then says once more how it stands.
+ */
+void source_restate_work(struct source *source, int64_t since);
 
 void source_network_changed(struct source *source, bool failing, const char *text);

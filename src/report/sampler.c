@@ -64,6 +64,18 @@ static int64_t time_digits(struct instant time)
     return ((date * 100 + civil.hour) * 100 + civil.minute) * 100 + civil.second;
 }
 
+void sampler_follow(struct sampler *sampler, const struct record *record)
+{
+    const struct fix *fix = &record->fix;
+
+    if (!record_states_fix(record) || !fix_is_valid(fix))
+        return;
+    sampler->known.lat = llround(fix->lat * 1e8);
+    sampler->known.lon = llround(fix->lon * 1e8);
+    if (!isnan(fix->alt_ellipsoid))
+        sampler->known.alt = clamped(fix->alt_ellipsoid * 1000, -ALT_MAX, ALT_MAX);
+}
+
 bool sampler_offer(struct sampler *sampler, const struct record *record, int64_t interval,
                    int64_t wall, struct point *point)
 {
@@ -71,12 +83,6 @@ bool sampler_offer(struct sampler *sampler, const struct record *record, int64_t
 
     if (!record_states_fix(record))
         return false;
-    if (fix_is_valid(fix)) {
-        sampler->known.lat = llround(fix->lat * 1e8);
-        sampler->known.lon = llround(fix->lon * 1e8);
-        if (!isnan(fix->alt_ellipsoid))
-            sampler->known.alt = clamped(fix->alt_ellipsoid * 1000, -ALT_MAX, ALT_MAX);
-    }
 
     struct instant time = sampler_time(record, wall);
     if (!is_due(sampler, time, interval))

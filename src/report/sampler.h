@@ -18,6 +18,9 @@ struct sampler {
 /* When a record was measured: by the device if it knows, else by the terminal's clock, `wall`. */
 struct instant sampler_time(const struct record *record, int64_t wall);
 
-/* Returns whether the record gives a point. */
+/* Keeps the position of a record, which need not be offered. */
+void sampler_follow(struct sampler *sampler, const struct record *record);
+
+/* Returns whether the record, which has been followed, gives a point. */
 bool sampler_offer(struct sampler *sampler, const struct record *record, int64_t interval,
                    int64_t wall, struct point *point);

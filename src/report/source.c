@@ -18,16 +18,6 @@ static bool is_reporting(const struct source *source)
     return source->reporter->enabled && source->options.report;
 }
 
-static struct identity identity_of(const struct source *source)
-{
-    struct identity identity;
-
-    memcpy(identity.user_id, source->reporter->user_id, sizeof(identity.user_id));
-    memcpy(identity.mac, source->options.mac, sizeof(identity.mac));
-    memcpy(identity.sn, source->options.sn, sizeof(identity.sn));
-    return identity;
-}
-
 static void submit(struct source *source, const struct report *report)
 {
     courier_submit(source->reporter->courier, report, source->options.interval + TURN_GRACE);
@@ -48,6 +38,19 @@ static void send_event(struct json *event, const struct source *source)
     handler->event(handler->context, source->name, buffer_text(&event->out));
 }
 
+static void submit_work(struct source *source)
+{
+    submit(source, &(struct report){.kind = REPORT_WORK,
+                                    .identity = source->working_as,
+                                    .code = source->working ? WORK_STARTS : WORK_STOPS});
+}
+
+void source_restate_work(struct source *source, int64_t since)
+{
+    if (source->work_changed > 0 && source->work_changed >= since)
+        submit_work(source);
+}
+
 static bool change_work(struct source *source, bool working)
 {
     char storage[1024];
@@ -57,10 +60,9 @@ static bool change_work(struct source *source, bool working)
         return false;
     source->working = working;
     if (working)
-        source->working_as = identity_of(source);
-    submit(source, &(struct report){.kind = REPORT_WORK,
-                                    .identity = source->working_as,
-                                    .code = working ? WORK_STARTS : WORK_STOPS});
+        source->working_as = source->identity;
+    source->work_changed = clock_steady();
+    submit_work(source);
 
     log_write(LOG_LEVEL_INFO, source->name, "work %s", working ? "started" : "stopped");
     begin_event(&event, source, "work");
@@ -81,7 +83,7 @@ static void submit_problem(struct source *source, int type, struct instant time,
     buffer_add_text(&question, "Z ");
     text_copy(storage + question.length, sizeof(storage) - question.length, text);
     submit(source, &(struct report){.kind = REPORT_PROBLEM,
-                                    .identity = identity_of(source),
+                                    .identity = source->identity,
                                     .code = type,
                                     .text = storage});
 }
@@ -161,7 +163,7 @@ struct source *source_new(struct reporter *reporter, const char *name,
 
     source->reporter = reporter;
     source->name = must(strdup(name));
-    source->options = *options;
+    source_configure(source, options);
     source->work_timer = timer_new(reporter->loop, on_work_timeout, source);
     watched_init(&source->link, source, PROBLEM_LINK_LOST);
     watched_init(&source->network, source, PROBLEM_NETWORK);
@@ -182,21 +184,21 @@ void source_free(struct source *source)
     free(source);
 }
 
-void source_follow_identity(struct source *source)
-{
-    struct identity identity = identity_of(source);
-
-    if (!source->working ||
-        (is_reporting(source) && identity_equals(&identity, &source->working_as)))
-        return;
-    change_work(source, false);
-    change_work(source, true);
-}
-
 void source_configure(struct source *source, const struct source_options *options)
 {
+    struct identity *identity = &source->identity;
+
     source->options = *options;
-    source_follow_identity(source);
+    memcpy(identity->user_id, source->reporter->user_id, sizeof(identity->user_id));
+    memcpy(identity->mac, options->mac, sizeof(identity->mac));
+    memcpy(identity->sn, options->sn, sizeof(identity->sn));
+
+    /* One that now reports as someone else, or not at all, ends the old one's work. */
+    if (source->working &&
+        (!is_reporting(source) || !identity_equals(identity, &source->working_as))) {
+        change_work(source, false);
+        change_work(source, true);
+    }
 }
 
 void source_record(struct source *source, const struct record *record)
@@ -212,11 +214,11 @@ void source_record(struct source *source, const struct record *record)
     problem_detector_update(&source->detector, record, &options->limits,
                             instant_to_unix(source->time), on_detected, source);
 
+    sampler_follow(&source->sampler, record);
     if (is_reporting(source) && (source->working || options->positions == POSITIONS_ALWAYS) &&
         sampler_offer(&source->sampler, record, options->interval, wall, &point))
-        submit(source, &(struct report){.kind = REPORT_POSITION,
-                                        .identity = identity_of(source),
-                                        .point = point});
+        submit(source, &(struct report){
+                           .kind = REPORT_POSITION, .identity = source->identity, .point = point});
 }
 
 void source_link_changed(struct source *source, enum source_link link, const char *reason)

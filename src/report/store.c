@@ -53,15 +53,14 @@ static const char *const queries[QUERY_COUNT] = {
     [REMOVE] = "DELETE FROM report WHERE id = ? RETURNING " PILE,
     [SET_ASIDE] = "UPDATE report SET refusal = ?2 WHERE id = ?1 AND refusal IS NULL "
                   "RETURNING kind != 1",
-    [NEXT_NOTICE] = SELECT_REPORTS "WHERE kind != 1 AND refusal IS NULL ORDER BY r.id LIMIT 1",
+    [NEXT_NOTICE] = SELECT_REPORTS "WHERE kind != 1 AND refusal IS NULL ORDER BY r.id",
     [NEXT_POSITIONS] = SELECT_REPORTS "WHERE " WAITING_POSITION " ORDER BY r.id",
     [LIST_REJECTED] = SELECT_REPORTS "WHERE refusal IS NOT NULL ORDER BY r.id LIMIT ?2 OFFSET ?1",
     [LIST_ALL] = SELECT_REPORTS "ORDER BY r.id",
     [REQUEUE] = "UPDATE report SET refusal = NULL WHERE refusal IS NOT NULL",
     [DISCARD] = "DELETE FROM report WHERE refusal IS NOT NULL",
-    [DROP_POSITIONS] =
-        "DELETE FROM report WHERE id IN (SELECT id FROM report WHERE " WAITING_POSITION
-        " ORDER BY id LIMIT ?) RETURNING " PILE,
+    [DROP_POSITIONS] = "DELETE FROM report WHERE id IN (SELECT id FROM report WHERE kind = 1"
+                       " ORDER BY id LIMIT ?) RETURNING " PILE,
     [DROP_ANYTHING] = "DELETE FROM report WHERE id IN (SELECT id FROM report ORDER BY id LIMIT ?) "
                       "RETURNING " PILE,
     [ADD_DROPPED] = "UPDATE tally SET value = value + ? WHERE name = 'dropped'",
@@ -358,43 +357,51 @@ static void visit_rows(struct store *store, sqlite3_stmt *statement, store_visit
     }
 }
 
-static void add_to_batch(void *batch, const struct report *report, const char *refusal UNUSED)
-{
-    batch_add(batch, report);
-}
-
-void store_next_notice(struct store *store, struct batch *batch)
-{
-    batch->count = 0;
-    visit_rows(store, query(store, NEXT_NOTICE), add_to_batch, batch);
-}
-
-static bool contains(const int64_t *tickets, size_t count, int64_t ticket)
+static bool contains(const int64_t *list, size_t count, int64_t value)
 {
     for (size_t i = 0; i < count; i++)
-        if (tickets[i] == ticket)
+        if (list[i] == value)
             return true;
     return false;
 }
 
-void store_next_positions(struct store *store, size_t limit, const int64_t *excluded,
-                          size_t excluded_count, struct batch *batch)
+static void fetch(struct store *store, enum query which, size_t limit,
+                  const struct store_filter *filter, struct batch *batch)
 {
-    sqlite3_stmt *statement = query(store, NEXT_POSITIONS);
-    int64_t sender = 0;
+    int64_t skipped[STORE_SKIPPED_MAX];
+    size_t skipped_count = MIN(filter->sender_count, STORE_SKIPPED_MAX);
+    sqlite3_stmt *statement = query(store, which);
+    int64_t chosen = 0;
+
+    for (size_t i = 0; i < skipped_count; i++)
+        skipped[i] = run_with_identity(store, FIND_SENDER, &filter->senders[i]);
 
     batch->count = 0;
-    for (int i = 0; i < BATCH_REACH && batch->count < limit && next_row(store, statement); i++) {
-        if (batch->count > 0 && sqlite3_column_int64(statement, 1) != sender)
+    for (int past = 0; past < BATCH_REACH && batch->count < limit && next_row(store, statement);
+         past += batch->count > 0) {
+        int64_t sender = sqlite3_column_int64(statement, 1);
+
+        if (batch->count > 0 ? sender != chosen : contains(skipped, skipped_count, sender))
             continue;
 
         struct report report = read_report(store, statement);
-        if (!contains(excluded, excluded_count, report.ticket)) {
-            sender = sqlite3_column_int64(statement, 1);
+        if (!contains(filter->tickets, filter->ticket_count, report.ticket)) {
+            chosen = sender;
             batch_add(batch, &report);
         }
     }
     sqlite3_reset(statement);
+}
+
+void store_next_notice(struct store *store, const struct store_filter *filter, struct batch *batch)
+{
+    fetch(store, NEXT_NOTICE, 1, filter, batch);
+}
+
+void store_next_positions(struct store *store, size_t limit, const struct store_filter *filter,
+                          struct batch *batch)
+{
+    fetch(store, NEXT_POSITIONS, limit, filter, batch);
 }
 
 void store_list_rejected(struct store *store, int64_t offset, int64_t limit, store_visit *visit,
@@ -434,9 +441,10 @@ static void add_dropped(struct store *store, int64_t count)
 void store_trim(struct store *store, int64_t cap)
 {
     for (measure(store); store->counts.bytes > cap; measure(store)) {
-        enum query how = store->counts.positions > 0 ? DROP_POSITIONS : DROP_ANYTHING;
-        int64_t count = take_away(store, query_with(store, how, TRIM_STEP));
+        int64_t count = take_away(store, query_with(store, DROP_POSITIONS, TRIM_STEP));
 
+        if (count == 0)
+            count = take_away(store, query_with(store, DROP_ANYTHING, TRIM_STEP));
         if (count == 0)
             break;
         add_dropped(store, count);

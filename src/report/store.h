@@ -41,12 +41,21 @@ void store_put(struct store *store, const struct report *report);
 void store_remove(struct store *store, int64_t ticket);
 void store_set_aside(struct store *store, int64_t ticket, const char *refusal);
 
-/* The oldest notice, if any. */
-void store_next_notice(struct store *store, struct batch *batch);
+/* What a fetch passes over: up to STORE_SKIPPED_MAX senders, and any number of single reports. */
+#define STORE_SKIPPED_MAX 256
+struct store_filter {
+    const struct identity *senders;
+    size_t sender_count;
+    const int64_t *tickets;
+    size_t ticket_count;
+};
 
-/* The oldest position, and up to `limit` - 1 after it from the same sender, less `excluded`. */
-void store_next_positions(struct store *store, size_t limit, const int64_t *excluded,
-                          size_t excluded_count, struct batch *batch);
+/* The oldest notice, if any. */
+void store_next_notice(struct store *store, const struct store_filter *filter, struct batch *batch);
+
+/* The oldest position, and up to `limit` - 1 after it from the same sender. */
+void store_next_positions(struct store *store, size_t limit, const struct store_filter *filter,
+                          struct batch *batch);
 
 typedef void store_visit(void *context, const struct report *report, const char *refusal);
 

@@ -62,5 +62,7 @@ enum verdict verdict_of(const struct http_reply *reply, const char *required, st
 
     /* The body is not quoted here: an answer to bad credentials may repeat them. */
     error_format(reason, "HTTP %d%s", status, advice(status));
-    return status == 500 && reply->retry_after == 0 ? VERDICT_TRY_LATER : VERDICT_UNREACHABLE;
+    if (reply->retry_after > 0 || status == 429)
+        return VERDICT_UNREACHABLE;
+    return status == 500 ? VERDICT_TRY_LATER : VERDICT_TURNED_AWAY;
 }

@@ -6,7 +6,8 @@
 enum verdict {
     VERDICT_ACCEPTED,
     VERDICT_REFUSED,     /* the content is at fault: sending it again will not help */
-    VERDICT_TRY_LATER,   /* the fault may lie with this request alone */
+    VERDICT_TRY_LATER,   /* the fault is likely to lie with this request alone */
+    VERDICT_TURNED_AWAY, /* it is likely to be any request's, but may be this one's */
     VERDICT_UNREACHABLE, /* no other request would fare better just now */
 };
 

@@ -334,3 +334,93 @@ def test_spool_of_format_1_opens_whole(daemon, platform):
         {"id": "3", **head, "total": "1", "pos": [{
             "lat": "+40.48112340", "lon": "-116.29000000", "alt": "+111.000",
             "time": "20180101080808", "speed": "250.00", "islocation": "1"}]}]
+
+
+def stream_until(condition, *terminals, first=1000):
+    """Sends one epoch after another to each terminal until the condition holds."""
+    seconds = iter(range(first, 80000))
+
+    def step():
+        second = next(seconds)
+        for terminal in terminals:
+            terminal.write(epoch(second))
+        return condition()
+    return wait_for(step)
+
+
+def test_notice_that_is_always_turned_away_stops_nothing_else(daemon, platform, terminal, start):
+    platform.answer = lambda body: 403 if body["id"] == "2" else 200
+    start()
+    stream_until(platform.points, terminal, first=0)
+    daemon.call("report_problem", type=5, text="x")
+    stream_until(lambda: daemon.platform()["state"] == "delayed", terminal)
+    daemon.wait_for_spool(positions=0, notices=1)
+
+
+def test_sender_that_is_turned_away_holds_up_no_other(daemon, platform, terminal, folder):
+    good = Terminal(folder / "good").plug()
+    platform.answer = lambda body: (200, {}, b'{"code":%d}' % (body["sn"] == "rover"))
+    daemon.start(platform_section(platform, "expect_reply = code=0") + rover_section(terminal)
+                 + f"[device good]\nlink = tty:{good.path}")
+    terminal.write(epochs(0, 150))
+    daemon.wait_for_spool(positions=150)
+    good.write(epochs(0, 150))
+    wait_for(lambda: daemon.platform()["positions_sent"] == 150)
+    daemon.wait_for_spool(positions=150)
+    assert [body["sn"] for body in platform.bodies("4")].count("good") == 1
+    good.unplug()
+
+
+def test_batches_that_alone_time_out_back_off_and_shrink(daemon, absent_platform, terminal,
+                                                         backlog):
+    def batches():
+        return [request for request in platform.requests if request["body"]["id"] == "3"]
+
+    backlog(200)
+    absent_platform.answer = lambda body: 504 if body["id"] == "3" else 200
+    platform = absent_platform.start()
+    daemon.start()
+    stream_until(lambda: len(batches()) >= 4, terminal)
+    assert [request["body"]["total"] for request in batches()[:4]] == ["99", "50", "25", "13"]
+    assert batches()[3]["time"] - batches()[2]["time"] >= 1.99
+    assert daemon.log().count("cannot deliver: HTTP 504") == 1
+
+
+def test_points_set_aside_make_way_for_new_ones_at_the_cap(daemon, platform, terminal, start):
+    platform.answer = lambda body: (400, {}, b"x" * 110)
+    start("spool_max = 64KiB\nwork = manual")
+    stream_until(lambda: daemon.platform()["spool"]["dropped"], terminal)
+    daemon.wait_for_spool(positions=0)
+    platform.answer = lambda body: 503
+    terminal.write(epochs(20000, 200))
+    daemon.wait_for_spool(positions=200)
+
+
+def test_work_ends_in_its_true_state_after_a_disk_fault(daemon, platform, terminal, start):
+    platform.answer = lambda body: 503
+    start()
+    terminal.write(epoch(0))
+    daemon.wait_for_spool(notices=1, positions=1)
+    hard = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE)[1]
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (4096, hard))
+    daemon.call("stop_work")
+    wait_for(lambda: "error" in daemon.platform()["spool"])
+    platform.answer = lambda body: 200
+    daemon.call("flush")
+    wait_for(platform.work)
+
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (hard, hard))
+    wait_for(lambda: len(platform.work()) == 3)
+    assert platform.work() == ["1", "0", "1"]
+
+
+def test_reload_never_mixes_the_old_identity_with_the_new(daemon, platform, terminal, start):
+    start()
+    terminal.write(epoch(0))
+    wait_for(platform.points)
+    daemon.config.write_text(daemon.config.read_text().replace("113800000000", "113800000001")
+                             + "sn = NEW\n")
+    daemon.call("reload")
+    wait_for(lambda: len(platform.work()) >= 3)
+    assert [(body["user_id"][-1], body["sn"], body["status"]) for body in platform.bodies("4")] == [
+        ("0", "rover", "0"), ("0", "rover", "1"), ("1", "NEW", "0")]

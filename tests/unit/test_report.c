@@ -26,6 +26,7 @@ static const struct {
     {1000, {26563, 27562, 28563, 29561}, "xxxx"},
     {5000, {2000, 6000, 7000, 13000, 16000, 17000}, "x.xx.x"},
     {5000, {60000, 61000, 3000, 7000, 8000}, "x.x.x"},
+    {1000, {1000, 2000, 1800, 2010, 3000}, "xx..x"},
     {200, {100, 199, 200, 300, 400}, "x.x.x"},
 };
 
@@ -66,6 +67,7 @@ TEST(values_too_large_for_their_fields_are_clamped)
     record->fix.lon = -179.999999996;
     record->fix.alt_ellipsoid = 30000;
     record->fix.speed = 300;
+    sampler_follow(&sampler, record);
     ck_assert(sampler_offer(&sampler, record, SECOND, 0, &report.point));
     batch_add(&batch, &report);
 
