@@ -15,14 +15,15 @@ struct short_text time_field(const struct moment *moment)
     return field;
 }
 
-/* The address, and UTIME for the family that has it. */
+/* The address, with the family's talker if it has none, and UTIME for the family that has it. */
 static struct short_text head(const struct receiver *receiver, const struct moment *moment,
                               const char *address)
 {
     struct short_text field;
     bool utime = receiver->family->utime;
 
-    snprintf(field.text, sizeof(field.text), "%s%s%.12s", address, utime ? "," : "",
+    snprintf(field.text, sizeof(field.text), "%s%s%s%.12s",
+             strlen(address) == 3 ? receiver->family->talker : "", address, utime ? "," : "",
              utime ? time_field(moment).text : "");
     return field;
 }
@@ -40,22 +41,22 @@ static struct short_text position(const struct moment *moment)
 void write_gga(struct receiver *receiver, const struct moment *moment)
 {
     receiver_say(receiver, "%s,%s,%s,4,08,0.9,%.3f,M,%.3f,M,1.0,0001",
-                 head(receiver, moment, "GNGGA").text, time_field(moment).text,
-                 position(moment).text, moment->alt_msl, moment->separation);
+                 head(receiver, moment, "GGA").text, time_field(moment).text, position(moment).text,
+                 moment->alt_msl, moment->separation);
 }
 
 void write_rmc(struct receiver *receiver, const struct moment *moment)
 {
     receiver_say(receiver, "%s,%s,A,%s,%.3f,%.2f,%02d%02d%02d,,,R",
-                 head(receiver, moment, "GNRMC").text, time_field(moment).text,
-                 position(moment).text, moment->speed * KNOTS, moment->heading, moment->utc.day,
-                 moment->utc.month, moment->utc.year % 100);
+                 head(receiver, moment, "RMC").text, time_field(moment).text, position(moment).text,
+                 moment->speed * KNOTS, moment->heading, moment->utc.day, moment->utc.month,
+                 moment->utc.year % 100);
 }
 
 void write_gsa(struct receiver *receiver, const struct moment *moment)
 {
     receiver_say(receiver, "%s,A,3,02,05,09,12,17,21,25,29,,,,,1.6,0.9,1.3",
-                 head(receiver, moment, "GNGSA").text);
+                 head(receiver, moment, "GSA").text);
 }
 
 void write_gsv(struct receiver *receiver, const struct moment *moment)
@@ -70,15 +71,31 @@ void write_gsv(struct receiver *receiver, const struct moment *moment)
 
 void write_hdt(struct receiver *receiver, const struct moment *moment)
 {
-    receiver_say(receiver, "GNHDT,%.3f,T", moment->heading);
+    receiver_say(receiver, "%sHDT,%.3f,T", receiver->family->talker, moment->heading);
+}
+
+void write_vtg(struct receiver *receiver, const struct moment *moment)
+{
+    receiver_say(receiver, "%sVTG,%.3f,T,,M,%.3f,N,%.3f,K,D", receiver->family->talker,
+                 moment->heading, moment->speed * KNOTS, moment->speed * 3.6);
+}
+
+void write_gll(struct receiver *receiver, const struct moment *moment)
+{
+    receiver_say(receiver, "%sGLL,%s,%s,A", receiver->family->talker, position(moment).text,
+                 time_field(moment).text);
+}
+
+void write_zda(struct receiver *receiver, const struct moment *moment)
+{
+    receiver_say(receiver, "%sZDA,%s,%02d,%02d,%04d,00,00", receiver->family->talker,
+                 time_field(moment).text, moment->utc.day, moment->utc.month, moment->utc.year);
 }
 
 static const struct output outputs[] = {
-    {"GGA", EVERY_EPOCH, write_gga},
-    {"GSA", EVERY_EPOCH, write_gsa},
-    {"GSV", SECOND, write_gsv},
-    {"RMC", EVERY_EPOCH, write_rmc},
-    {0},
+    {"GGA", EVERY_EPOCH, write_gga}, {"GSA", EVERY_EPOCH, write_gsa}, {"GSV", SECOND, write_gsv},
+    {"RMC", EVERY_EPOCH, write_rmc}, {"VTG", 0, write_vtg},           {"GLL", 0, write_gll},
+    {"ZDA", 0, write_zda},           {"HDT", 0, write_hdt},           {0},
 };
 
-const struct family nmea_family = {.name = "nmea", .outputs = outputs};
+const struct family nmea_family = {.name = "nmea", .outputs = outputs, .talker = "GN"};

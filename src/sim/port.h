@@ -12,7 +12,8 @@ struct port {
     void (*write)(struct port *port, const void *bytes, size_t length);
     void (*close)(struct port *port);
 
-    /* Set by the owner. */
+    /* Set by the owner. Read at another rate than `baud`, unless that is 0, a port gives noise. */
+    int baud;
     void (*received)(void *context, const void *bytes, size_t length);
     void *context;
 };

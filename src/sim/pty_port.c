@@ -26,9 +26,33 @@ static void on_readable(ON_EVENT(context))
         pty->port.received(pty->port.context, bytes, (size_t)count);
 }
 
+static int readers_baud(const struct pty_port *pty)
+{
+    static const struct {
+        speed_t code;
+        int baud;
+    } rates[] = {{B4800, 4800},     {B9600, 9600},     {B19200, 19200},
+                 {B38400, 38400},   {B57600, 57600},   {B115200, 115200},
+                 {B230400, 230400}, {B460800, 460800}, {B921600, 921600}};
+    struct termios settings;
+
+    for (size_t i = 0; i < COUNT_OF(rates) && tcgetattr(pty->slave, &settings) == 0; i++)
+        if (cfgetospeed(&settings) == rates[i].code)
+            return rates[i].baud;
+    return 0;
+}
+
 static void pty_write(struct port *port, const void *bytes, size_t length)
 {
     struct pty_port *pty = (struct pty_port *)port;
+    CLEANUP(cleanup_free) uint8_t *noise = NULL;
+
+    if (port->baud > 0 && port->baud != readers_baud(pty)) {
+        noise = allocate(length);
+        for (size_t i = 0; i < length; i++)
+            noise[i] = (uint8_t)(((const uint8_t *)bytes)[i] * 151 + i * 29);
+        bytes = noise;
+    }
 
     /* A full buffer means that nobody is reading: a later reader must not get stale data. */
     if (write(pty->master, bytes, length) != (ssize_t)length)

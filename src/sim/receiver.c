@@ -7,13 +7,13 @@
 #include <stdio.h>
 #include <time.h>
 
-#include "base/checksum.h"
 #include "base/log.h"
 #include "base/number.h"
 #include "loop/timer.h"
 #include "sim/sim.h"
 
-static const struct family *const families[] = {&nmea_family, &sdzb_family, &starneto_family};
+static const struct family *const families[] = {&nmea_family, &sdzb_family, &bynav_family,
+                                                &starneto_family};
 
 void receiver_say(struct receiver *receiver, const char *format, ...)
 {
@@ -23,10 +23,10 @@ void receiver_say(struct receiver *receiver, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(body, sizeof(body), format, arguments);
     va_end(arguments);
-    buffer_printf(&receiver->pending, "$%s*%02X\r\n", body, checksum_xor(body, strlen(body)));
+    sentence_add(&receiver->pending, body, NULL);
 }
 
-static void flush(struct receiver *receiver)
+void receiver_flush(struct receiver *receiver)
 {
     if (receiver->pending.length > 0)
         receiver->port->write(receiver->port, receiver->pending.data, receiver->pending.length);
@@ -60,10 +60,10 @@ static void send_instant(struct receiver *receiver)
     struct moment moment = track_moment(&receiver->leaps, receiver->time);
 
     for (size_t i = 0; receiver->family->outputs[i].name; i++)
-        if (receiver->periods[i] > 0 &&
+        if (receiver->periods[i] > 0 && !receiver->muted[i] &&
             (receiver->time - receiver->start) % receiver->periods[i] == 0)
             receiver->family->outputs[i].write(receiver, &moment);
-    flush(receiver);
+    receiver_flush(receiver);
 }
 
 /* One instant a turn, so that a fast or late simulator still hears its commands and signals. */
@@ -80,6 +80,44 @@ static void on_tick(ON_EVENT(context))
     if (due < receiver->end)
         timer_start(receiver->timer,
                     (int64_t)ceil((double)(due - simulated_now(receiver)) / receiver->speed));
+}
+
+int receiver_find_output(const struct receiver *receiver, struct field name)
+{
+    for (int i = 0; receiver->family->outputs[i].name; i++)
+        if (field_equals(name, receiver->family->outputs[i].name))
+            return i;
+    return -1;
+}
+
+bool receiver_set_period(struct receiver *receiver, int output, double seconds)
+{
+    int64_t now = simulated_now(receiver);
+
+    if (seconds != 0 && !(seconds >= 0.01 && seconds <= 86400))
+        return false;
+
+    /* The new rate holds from now: it owes nothing for the time since the last output. */
+    receiver->time = MAX(receiver->time, MIN(now, next_due(receiver) - 1));
+    receiver->periods[output] = 10 * llround(seconds * 100);
+    timer_start(receiver->timer, 0);
+    return true;
+}
+
+/* Turns on exactly the outputs of a list, at the rate of the epochs. */
+static bool choose_outputs(struct receiver *receiver, const char *list)
+{
+    memset(receiver->periods, 0, sizeof(receiver->periods));
+    for (const char *name = list; *name; name += strspn(name, ",")) {
+        size_t length = strcspn(name, ",");
+        int output = receiver_find_output(receiver, (struct field){name, length});
+
+        if (output < 0)
+            return false;
+        receiver->periods[output] = receiver->epoch_period;
+        name += length;
+    }
+    return true;
 }
 
 static const struct family *find_family(const char *name)
@@ -99,7 +137,7 @@ static int64_t parse_start(const char *text)
 }
 
 struct arguments {
-    const char *protocol, *link, *rate, *start, *speed, *count;
+    const char *protocol, *link, *rate, *start, *speed, *count, *baud, *output;
 };
 
 /* Returns what is wrong, or NULL. */
@@ -132,6 +170,10 @@ static const char *set_up(struct receiver *receiver, const struct arguments *giv
 
         receiver->periods[i] = period == EVERY_EPOCH ? receiver->epoch_period : period;
     }
+    if (given->output && !choose_outputs(receiver, given->output))
+        return "--output names a message that the family does not have";
+    if (!number_is_whole(number_parse(given->baud), 0, 4e6))
+        return "--baud must be a rate such as 9600";
     receiver->pending = BUFFER_OVER(receiver->storage);
     leap_table_load(&receiver->leaps, LEAP_SECONDS_PATH);
     return NULL;
@@ -146,10 +188,12 @@ static int parse_arguments(struct arguments *given, int argc, char **argv)
         {"start", required_argument, NULL, 0},
         {"speed", required_argument, NULL, 0},
         {"count", required_argument, NULL, 0},
+        {"baud", required_argument, NULL, 0},
+        {"output", required_argument, NULL, 0},
         {0},
     };
-    const char **places[] = {&given->protocol, &given->link,  &given->rate,
-                             &given->start,    &given->speed, &given->count};
+    const char **places[] = {&given->protocol, &given->link,  &given->rate, &given->start,
+                             &given->speed,    &given->count, &given->baud, &given->output};
 
     for (int code, index = 0; (code = getopt_long(argc, argv, "", options, &index)) != -1;) {
         if (code != 0)
@@ -161,7 +205,7 @@ static int parse_arguments(struct arguments *given, int argc, char **argv)
 
 int sim_receiver(struct event_base *loop, int argc, char **argv)
 {
-    struct arguments given = {.protocol = "nmea", .rate = "1", .speed = "1"};
+    struct arguments given = {.protocol = "nmea", .rate = "1", .speed = "1", .baud = "0"};
     CLEANUP(cleanup_free) struct receiver *receiver = allocate(sizeof(*receiver));
     struct error error;
 
@@ -177,6 +221,9 @@ int sim_receiver(struct event_base *loop, int argc, char **argv)
         log_error("%s", error.text);
         return EXIT_FAILURE;
     }
+    receiver->port->baud = (int)number_parse(given.baud);
+    receiver->port->received = receiver_hear;
+    receiver->port->context = receiver;
     receiver->started = clock_steady();
     receiver->timer = timer_new(loop, on_tick, receiver);
     timer_start(receiver->timer, 0);

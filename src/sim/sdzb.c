@@ -1,6 +1,10 @@
 /* An SDZB-0001 device: GNSS, an IMU, a laser and a battery. */
 #include <math.h>
+#include <stdio.h>
+#include <strings.h>
 
+#include "base/number.h"
+#include "base/text.h"
 #include "sim/receiver.h"
 
 static void write_hpd(struct receiver *receiver, const struct moment *moment)
@@ -53,4 +57,84 @@ static const struct output outputs[] = {
     {0},
 };
 
-const struct family sdzb_family = {.name = "sdzb", .outputs = outputs, .utime = true};
+/* Seconds from "5hz" or "2s", or NaN. */
+static double period_of(const char *rate)
+{
+    double value = NAN;
+    const char *unit = number_scan(rate, rate + strlen(rate), &value);
+
+    if (!unit || !(value > 0))
+        return NAN;
+    if (strcasecmp(unit, "hz") == 0)
+        return 1 / value;
+    return strcasecmp(unit, "s") == 0 ? value : NAN;
+}
+
+/* Each of these returns what follows the colon of the reply. */
+static const char *configure(struct receiver *receiver, char *subject, const char *first,
+                             const char *second)
+{
+    if (strcmp(subject, "CAMERA.NETWORK") == 0)
+        return "OK LAN_IP=192.0.2.100;LAN_GATEWAY=192.0.2.1;MAC_ADDR=02:00:00:00:00:64";
+    if (strcmp(subject, "GNSS") == 0)
+        return text_after(first, "COM") && number_parse(second) > 0 ? "OK" : "PARSING FAILED";
+    if (isnan(period_of(first)))
+        return "PARSING FAILED";
+    if (strcmp(subject, "IMU") == 0)
+        return "OK";
+    if (text_after(subject, "GNSS.BD")) {
+        subject[strlen("GNSS.")] = 'G';
+        subject[strlen("GNSS.B")] = 'N';
+    }
+
+    int output = receiver_find_output(receiver, (struct field){subject, strlen(subject)});
+    if (output < 0)
+        return "UNKNOWN COMMAND";
+    return receiver_set_period(receiver, output, period_of(first)) ? "OK" : "RATE NOT SUPPORTED";
+}
+
+static const char *control(struct receiver *receiver, const char *subject, const char *id)
+{
+    const char *action = subject + strcspn(subject, ".");
+    bool opening = strcmp(action, ".OPEN") == 0;
+    bool found = false;
+
+    if (!opening && strcmp(action, ".CLOSE") != 0)
+        return "UNKNOWN COMMAND";
+    if (text_after(subject, "CAMERA.")) {
+        if (strcmp(id, "1") != 0 && strcmp(id, "2") != 0)
+            return "NO SUCH CAMERA";
+        if (!opening)
+            return "OK";
+        return *id == '1'
+                   ? "OK LAB=Front;W=1920;H=1080;FPS=30;ENC=H264;URL=rtmp://192.0.2.100:8554/live1"
+                   : "OK LAB=Down;W=1280;H=720;FPS=15;ENC=MJPEG;URL=rtsp://192.0.2.100:8554/live2";
+    }
+    for (size_t i = 0; outputs[i].name; i++) {
+        if (strncmp(outputs[i].name, subject, (size_t)(action - subject) + 1) == 0) {
+            receiver->muted[i] = !opening;
+            found = true;
+        }
+    }
+    return found ? "OK" : "UNKNOWN COMMAND";
+}
+
+static void obey(struct receiver *receiver, struct fields *command)
+{
+    char text[SENTENCE_MAX / 2];
+    char words[4][256] = {""};
+    const char *answer = "PARSING FAILED";
+
+    if (!field_equals(command->address, "CMD"))
+        return;
+    text_copy_bytes(text, sizeof(text), command->data.text, command->data.length);
+    sscanf(text, "%255s %255s %255s %255s", words[0], words[1], words[2], words[3]);
+    if (strcmp(words[0], "DEV.CONFIG") == 0)
+        answer = configure(receiver, words[1], words[2], words[3]);
+    if (strcmp(words[0], "DEV.CTRL") == 0)
+        answer = control(receiver, words[1], words[2]);
+    receiver_say(receiver, "ACK,%s,:%s", text, answer);
+}
+
+const struct family sdzb_family = {
+    .name = "sdzb", .outputs = outputs, .utime = true, .talker = "GN", .obey = obey};
