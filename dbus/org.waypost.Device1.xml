@@ -6,6 +6,18 @@
     <method name="Latest">
       <arg type="s" name="result" direction="out"/>
     </method>
+    <method name="Send">
+      <arg type="s" name="text" direction="in"/>
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="Commands">
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="Command">
+      <arg type="s" name="name" direction="in"/>
+      <arg type="a{ss}" name="arguments" direction="in"/>
+      <arg type="s" name="result" direction="out"/>
+    </method>
     <method name="StartWork">
       <arg type="s" name="result" direction="out"/>
     </method>

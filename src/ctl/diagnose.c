@@ -1,6 +1,7 @@
 #include "ctl/diagnose.h"
 
 #include <ctype.h>
+#include <strings.h>
 
 void sample_add(struct sample *sample, const void *bytes, size_t length)
 {
@@ -30,14 +31,27 @@ static bool is_archive(const struct sample *sample)
     return false;
 }
 
-/* With addresses and a column of text beside them, digits are still most of a dump. */
+static size_t count_text(const struct sample *sample, const char *text)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i + strlen(text) <= sample->length; i++)
+        count += strncasecmp((const char *)sample->bytes + i, text, strlen(text)) == 0;
+    return count;
+}
+
+/*
+ * With addresses and a column of text beside them, digits are still most of a dump. They are most
+ * of a log of sentences too, but that has commas where a dump has their code, 2C.
+ */
 static bool is_hex_dump(const struct sample *sample)
 {
     size_t digits = count_matching(sample, isxdigit);
     size_t letters = digits - count_matching(sample, isdigit);
+    size_t commas = count_text(sample, ",");
 
-    return letters > 0 && 10 * digits >= 6 * count_matching(sample, isgraph) &&
-           2 * count_matching(sample, ispunct) < digits && digits >= 16;
+    return letters > 0 && 10 * digits >= 6 * count_matching(sample, isgraph) && digits >= 16 &&
+           (2 * count_text(sample, "2c") >= commas || count_text(sample, "0x") >= commas / 2);
 }
 
 static const char *diagnose_frames(const struct decoder *decoder)
@@ -69,13 +83,13 @@ const char *diagnose(const struct sample *sample, const struct decoder *decoder)
         return "it is empty";
     if (is_archive(sample))
         return "it is compressed; unpack it first";
+    if (text && is_hex_dump(sample))
+        return "it looks like a hex dump; turn it back into bytes with xxd -r, or xxd -r -p";
 
     /* Noise holds the odd false header, so a cause in the frames needs text or a good frame. */
     if (cause && (text || decoder->counts.good > 0 ||
                   decoder->stream.counts.wrong_checksum * 400 > decoder->stream.counts.bytes))
         return cause;
-    if (text && is_hex_dump(sample))
-        return "it looks like a hex dump; turn it back into bytes, for example with xxd -r -p";
     if (text)
         return "it is text with no sentence in it; a sentence looks like $GPGGA,...*4A";
     return "it looks like noise; it was probably recorded at the wrong baud rate";

@@ -49,7 +49,7 @@ static enum frame_status scan_frame(struct frame *frame)
 
 static enum frame_status scan(const struct stream *stream, struct frame *frame)
 {
-    if (frame->bytes[0] != '#' || !stream->comments || stream->inside_line)
+    if (frame->bytes[0] != '#' || !stream->comments || stream->inside_line || stream->after_noise)
         return scan_frame(frame);
     frame->kind = FRAME_COMMENT;
     return scan_comment(frame);
@@ -59,12 +59,14 @@ static size_t skip_byte(struct stream *stream, uint8_t byte)
 {
     stream->inside_line = byte != '\r' && byte != '\n';
     stream->counts.noise += stream->inside_line;
+    stream->after_noise |= byte < ' ' && byte != '\t' && byte != '\x1B' && stream->inside_line;
     return 1;
 }
 
 static size_t accept_frame(struct stream *stream, struct frame frame)
 {
     stream->inside_line = true;
+    stream->after_noise = false;
     stream->counts.frames[frame.kind]++;
     if (frame.kind != FRAME_COMMENT)
         stream->found(stream->context, frame);
@@ -135,7 +137,7 @@ void stream_feed(struct stream *stream, const void *bytes, size_t length)
 void stream_finish(struct stream *stream)
 {
     search(stream, SIZE_MAX);
-    stream->inside_line = false;
+    stream->inside_line = stream->after_noise = false;
 }
 
 bool stream_is_blocked(const struct stream *stream)

@@ -24,6 +24,7 @@ struct stream {
 
     struct stream_counts counts;
     bool inside_line;
+    bool after_noise; /* since the last good frame there has been a byte that no text has */
     size_t length;
     uint8_t data[BINARY_FRAME_MAX];
 };

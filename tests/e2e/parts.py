@@ -11,6 +11,7 @@ import select
 import signal
 import socket
 import subprocess
+import termios
 import threading
 import time
 import tty
@@ -120,6 +121,11 @@ class Terminal:
             self.heard += os.read(self.master, 4096)
         line, self.heard = self.heard.split(b"\n", 1)
         return line + b"\n"
+
+    def baud(self):
+        code = termios.tcgetattr(self.slave)[5]
+        return next(int(name[1:]) for name in dir(termios)
+                    if name[0] == "B" and name[1:].isdigit() and getattr(termios, name) == code)
 
     def is_quiet(self):
         return not self.heard and not select.select([self.master], [], [], 0)[0]

@@ -78,7 +78,7 @@ def test_sample_and_reference_have_every_key_and_the_sample_is_valid(folder):
     assert result.returncode == 0, result.stderr
 
 
-@pytest.mark.parametrize("protocol", ["nmea", "sdzb", "starneto"])
+@pytest.mark.parametrize("protocol", ["nmea", "sdzb", "bynav", "starneto"])
 def test_simulated_receiver_reports_to_simulated_platform(daemon, simulator, protocol):
     platform = simulator("platform", "--json")
     receiver = simulator("receiver", "--protocol", protocol, "--speed", "20")

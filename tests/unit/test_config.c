@@ -38,7 +38,7 @@ static const struct {
 } faults[] = {
     {DEVICE "buad = 1", "f:3: unknown key \"buad\" in [device rover]; did you mean \"baud\"?"},
     {DEVICE "url = x", "f:3: unknown key \"url\" in [device rover]; it belongs in [platform]"},
-    {DEVICE "baud = 11520", "f:3: baud must be a serial rate such as"},
+    {DEVICE "baud = 11520", "f:3: baud must be auto or a serial rate"},
     {DEVICE "baud = 9600\n\nBAUD = 4800", "f:5: baud is set on line 3 already"},
     {DEVICE "baud", "f:3: expected \"key = value\""},
     {DEVICE "baud =", "f:3: baud has no value"},

@@ -1,0 +1,292 @@
+"""The queue of commands, its errors, its secrets, and the baud rate."""
+
+import base64
+import json
+import random
+import socket
+import subprocess
+
+import pytest
+
+from parts import BUILD, RpcError, epoch, free_port, rover_section, sentence, wait_for
+
+TIMEOUT, REFUSED, LINK_LOST = -32004, -32005, -32006
+OK, FAILED = b"$cmd,config,ok*ff\r\n", b"$cmd,Config,failed*ff\r\n"
+NOISE = random.Random(2).randbytes(64)
+
+
+@pytest.fixture
+def start(daemon, terminal):
+    def start(keys=""):
+        daemon.start(rover_section(terminal, keys))
+        daemon.wait_for_state("waiting")
+        return daemon.connect()
+    return start
+
+
+def error_of(client):
+    with pytest.raises(RpcError) as error:
+        client.answer()
+    return error.value.code, str(error.value)
+
+
+def test_time_out_refusal_and_lost_link_are_three_errors(daemon, terminal, start):
+    client = start("command_timeout = 1s")
+    client.send("send", text="DEV.CONFIG POWER 1s")
+    terminal.read_line()
+    terminal.write(sentence("ACK,DEV.CONFIG POWER 1s,:PARSING FAILED"))
+    assert error_of(client) == (REFUSED, 'rover refused "DEV.CONFIG POWER 1s": PARSING FAILED')
+
+    client.send("send", text="DEV.CONFIG POWER 1s")
+    terminal.read_line()
+    terminal.write(sentence("ACK,DEV.CONFIG POWER 1s0,:OK") + sentence("ACK,DEV.CONFIG POWER,:OK"))
+    assert error_of(client)[0] == TIMEOUT
+
+    client.send("send", text="DEV.CTRL CAMERA.OPEN 1")
+    client.send("send", text="DEV.CTRL CAMERA.OPEN 2")
+    terminal.read_line()
+    wait_for(lambda: daemon.device()["commands_waiting"] == 2)
+    terminal.unplug()
+    client.send("send", text="DEV.CTRL CAMERA.OPEN 3")
+    assert [error_of(client)[0] for _ in range(3)] == [LINK_LOST] * 3
+
+    terminal.plug()
+    daemon.wait_for_state("waiting")
+    client.send("send", text="DEV.CTRL IMU.OPEN")
+    assert b"IMU" in terminal.read_line()
+
+
+@pytest.mark.parametrize("answer", [b"$cmd,Bad,Command*ff\r\n", b"$CMD, Config , Failed* FF\r\n"])
+def test_starneto_refusals(terminal, start, answer):
+    client = start()
+    client.send("send", text="cmd,get,com")
+    terminal.read_line()
+    terminal.write(answer)
+    assert error_of(client)[0] == REFUSED
+
+
+@pytest.mark.parametrize("first, second, late, own", [
+    ("cmd,save,config", "cmd,set,headoffset,1", OK, FAILED),
+    ("DEV.CTRL IMU.OPEN", "DEV.CTRL IMU.OPEN", sentence("ACK,DEV.CTRL IMU.OPEN,:OK"),
+     sentence("ACK,DEV.CTRL IMU.OPEN,:BUSY"))])
+@pytest.mark.parametrize("order", ["before the next goes out", "after it", "never"])
+def test_late_reply_is_not_given_to_the_next_command(terminal, start, first, second, late, own,
+                                                     order):
+    client = start("command_timeout = 1s")
+    client.send("send", text=first)
+    client.send("send", text=second)
+    terminal.read_line()
+    assert error_of(client)[0] == TIMEOUT
+    terminal.write(late if order == "before the next goes out" else b"")
+    terminal.read_line()
+    terminal.write((late if order == "after it" else b"") + own)
+    assert error_of(client)[0] == REFUSED
+
+
+def test_one_command_is_out_at_a_time_and_the_queue_is_bounded(daemon, terminal, start):
+    clients = [start("command_timeout = 20s"), daemon.connect()]
+    for number in range(32):
+        clients[number // 16].send("send", text=f"cmd,set,headoffset,{number}")
+        wait_for(lambda: daemon.device()["commands_waiting"] == number + 1)
+    with pytest.raises(RpcError, match="32 commands waiting"):
+        daemon.call("send", text="cmd,save,config")
+
+    for number in range(32):
+        assert terminal.read_line() == b"$cmd,set,headoffset,%d*ff\r\n" % number
+        assert terminal.is_quiet()
+        terminal.write(epoch(number) + OK)
+        assert clients[number // 16].answer()["command"] == f"cmd,set,headoffset,{number}"
+
+
+def test_removing_a_device_fails_its_commands(daemon, terminal, start):
+    client = start("command_timeout = 20s")
+    client.send("send", text="cmd,save,config")
+    terminal.read_line()
+    daemon.call("remove_device", name="rover")
+    assert error_of(client)[0] == LINK_LOST
+
+
+@pytest.mark.parametrize("text", ["A*00", "A\r\n$CMD,B", "$CMD,A", " ", "A" * 2001, "A\x1b"])
+def test_text_that_would_break_the_frame_is_refused(terminal, start, text):
+    client = start()
+    client.send("send", text=text)
+    assert error_of(client)[0] == -32602 and terminal.is_quiet()
+
+
+def test_wildcard_checksum(terminal, start):
+    assert start("command_checksum = wildcard").call("send", text="CCCTR,6,1,8")["status"] == "sent"
+    assert terminal.read_line() == b"$CCCTR,6,1,8*FC\r\n"
+
+
+@pytest.mark.parametrize("source", ["file", "-"])
+def test_wifi_password_shows_nowhere(daemon, terminal, folder, spawn, source):
+    credential = base64.b64encode("工地:pass word*$".encode()).decode()
+    daemon.start(rover_section(terminal, "capture = yes"), "bus = none\nlog_level = debug")
+    daemon.wait_for_state("waiting")
+    watcher = daemon.subscribe()
+    (folder / "file").write_text("pass word*$\r\n", "utf-16")
+    with (folder / "file").open() as file:
+        ctl = spawn(BUILD / "waypostctl", "--socket", daemon.socket, "command", "rover", "wifi",
+                    "ssid=工地", "--password-file", source, stdin=file, cwd=folder,
+                    stderr=subprocess.STDOUT)
+    assert terminal.read_line() == sentence(f"CMD,DEV.CONFIG CAMERA.NETWORK {credential}")
+    terminal.write(sentence(f"ACK,DEV.CONFIG CAMERA.NETWORK {credential},:OK LAN_IP=10.0.0.2")
+                   + sentence(f"KEY,{credential}") + epoch(0))
+    output = ctl.stdout.read()
+    assert "lan_ip  10.0.0.2" in output and "fix" in watcher.next("record")
+
+    daemon.stop()
+    mask = "x" * len(credential)
+    assert credential not in output + daemon.log() and mask in daemon.log()
+    assert (folder / "state/captures/rover.raw").read_bytes() == (
+        sentence(f"ACK,DEV.CONFIG CAMERA.NETWORK {mask},:OK LAN_IP=10.0.0.2")
+        + sentence(f"KEY,{mask}") + epoch(0))
+
+
+def test_on_connect_lines_go_each_time_the_link_comes_up(daemon, terminal, start):
+    start("on_connect = DEV.CONFIG POWER 1s\non_connect = DEV.CTRL IMU.OPEN")
+    for count in (1, 2):
+        assert terminal.read_line() == sentence("CMD,DEV.CONFIG POWER 1s")
+        terminal.write(sentence("ACK,DEV.CONFIG POWER 1s,:NO"))
+        assert terminal.read_line() == sentence("CMD,DEV.CTRL IMU.OPEN")
+        assert daemon.log().count('on_connect: rover refused "DEV.CONFIG POWER 1s": NO') == count
+        terminal.unplug()
+        terminal.plug()
+
+
+@pytest.mark.parametrize("scheme, kind", [("listen", socket.SOCK_STREAM),
+                                          ("udp", socket.SOCK_DGRAM)])
+def test_on_connect_waits_for_a_peer(daemon, scheme, kind):
+    port = free_port(kind)
+    daemon.start(f"[device rover]\nlink = {scheme}:127.0.0.1:{port}\non_connect = CCRMO,GGA,2,1")
+    daemon.wait_for_state("waiting")
+    with socket.socket(type=kind) as peer:
+        peer.settimeout(30)
+        peer.connect(("127.0.0.1", port))
+        peer.send(epoch(0))
+        assert peer.recv(100) == sentence("CCRMO,GGA,2,1")
+
+
+def test_user_sentence_is_learned_from_the_commands(daemon, terminal, start):
+    client = start()
+    watcher = daemon.subscribe()
+    for text in ("cmd,set,userloghead,mine", "cmd,set,userlog,6,8"):
+        client.send("send", text=text)
+        terminal.read_line()
+        terminal.write(OK)
+        client.answer()
+    terminal.write(sentence("MINE,34.5,108.5,80,4B"))
+    assert watcher.next("record")["fix"]["quality"] == "rtk-fixed"
+
+
+def test_rate_of_another_port_is_followed_and_then_given_up(terminal, start):
+    start().call("send", text="CCCTR,14,1,9600")
+    assert terminal.baud() == 9600
+    terminal.write(NOISE)
+    wait_for(lambda: terminal.baud() == 115200)
+
+
+def test_rate_of_the_gnss_module_is_taken_up_only_on_noise(terminal, start):
+    client = start()
+    client.send("send", text="DEV.CONFIG GNSS COM1 9600")
+    terminal.read_line()
+    terminal.write(sentence("ACK,DEV.CONFIG GNSS COM1 9600,:OK"))
+    client.answer()
+    assert terminal.baud() == 115200
+    terminal.write(NOISE)
+    wait_for(lambda: terminal.baud() == 9600)
+
+
+def test_auto_baud_only_listens_and_tries_on_through_silence(daemon, terminal, start):
+    start("baud = auto\non_connect = CCRMO,GGA,2,1")
+    wait_for(lambda: terminal.baud() == 9600)
+    wait_for(lambda: terminal.write(NOISE) or terminal.baud() == 38400)
+    assert terminal.is_quiet()
+    terminal.write(epoch(0))
+    assert terminal.read_line() == sentence("CCRMO,GGA,2,1")
+    assert daemon.device()["baud"] == 38400
+
+
+def test_false_binary_header_does_not_hold_up_live_data(daemon, terminal, start):
+    start()
+    watcher = daemon.subscribe()
+    terminal.write(b"\xB5\x62\x01\x07\x00\x30" + epoch(0))
+    assert watcher.next("record")["fix"]["valid"]
+
+
+@pytest.fixture
+def simulated(daemon, simulator):
+    def start(protocol, *options, keys=""):
+        receiver = simulator("receiver", "--protocol", protocol, *options)
+        daemon.start(f"[device rover]\nlink = tty:{receiver.address}\n"
+                     f"command_timeout = 10s\n{keys}")
+        wait_for(lambda: daemon.device()["protocol"] == protocol)
+    return start
+
+
+def steps(watcher, section):
+    """Yields the milliseconds between the records that have a section."""
+    last = None
+    while True:
+        record = watcher.next("record")
+        if section in record and "time" in record:
+            now = round(float(record["time"][17:-1]) * 1000)
+            if last is not None:
+                yield (now - last) % 60000
+            last = now
+
+
+@pytest.mark.parametrize("protocol, fast, query, reply, slow", [
+    ("sdzb", "imu-log-rate rate=100hz", "camera-open id=1", "rtmp://", "imu-log-rate rate=4hz"),
+    ("bynav", "set-solution-rate solution_rate=100", "get-solution-rate", "solution_rate  100",
+     "sentence-on sentence=ORI interval=0.25"),
+    ("starneto", "output message=gpfpd interval=0.01", "get-ports", "port com3, baud 115200",
+     "output message=gpfpd interval=0.2")])
+def test_simulator_obeys_and_replies_are_matched_at_100_hz(daemon, simulated, protocol, fast, query,
+                                                           reply, slow):
+    simulated(protocol)
+    gaps = steps(daemon.subscribe(), "attitude")
+    assert daemon.ctl("command", "rover", *fast.split()).returncode == 0
+    assert 10 in gaps
+    for _ in range(5):
+        assert reply in daemon.ctl("command", "rover", *query.split()).stdout
+    assert daemon.ctl("command", "rover", *slow.split()).returncode == 0
+    assert (200 if protocol == "starneto" else 250) in gaps
+    assert daemon.device()["counters"]["bad_frames"] == 0
+
+
+@pytest.mark.parametrize("protocol, command", [("bynav", "set-port1-baud port1_baud=230400"),
+                                               ("starneto", "set-port baud=230400")])
+def test_simulators_rate_is_found_and_its_change_followed(daemon, simulated, protocol, command):
+    simulated(protocol, "--baud", "38400", "--rate", "10", keys="baud = auto")
+    assert daemon.device()["baud"] == 38400
+    assert daemon.ctl("command", "rover", *command.split()).returncode == 0
+    wait_for(lambda: "it speaks at 230400 baud" in daemon.log())
+
+
+@pytest.mark.parametrize("output, section", [
+    *((name, "fix") for name in "gpfpa gpfps gphpd gpfpdbin gpfpabin gpfpsbin userlog".split()),
+    ("gtimu", "imu"), ("gtimubin", "imu"), ("rawimu", "imu"), ("g1gsv,g1gsa", "sky"),
+    ("rangecmpb", "observations"), ("rawephemb", "ephemeris")])
+def test_simulated_starneto_has_every_message(daemon, simulated, output, section):
+    simulated("starneto", "--rate", "20", "--output", output,
+              keys="userlog_head = USER\nuserlog = 1,2,6,8")
+    assert section in daemon.subscribe().next("record")
+
+
+def test_commands_on_the_bus_and_their_help(daemon, bus, simulator):
+    receiver = simulator("receiver", "--protocol", "sdzb")
+    daemon.start(f"[device rover]\nlink = tty:{receiver.address}", "")
+    bus.wait_for_name()
+    wait_for(lambda: daemon.device()["protocol"] == "sdzb")
+
+    assert bus.call("rover", "Send", "s", "DEV.CONFIG POWER 2s")["status"] == "confirmed"
+    opened = bus.call("rover", "Command", "sa{ss}", "camera-open", "1", "id", "2")
+    assert opened["reply"]["format"] == "MJPEG"
+    assert "NO SUCH CAMERA" in bus.busctl("call", *bus.target("rover"), "Send", "s",
+                                          "DEV.CTRL CAMERA.OPEN 9").stderr
+    assert bus.call("rover", "Commands") == json.loads(daemon.ctl("--json", "commands").stdout)
+
+    assert "gnss-rate sentence= rate= [talker=]" in daemon.ctl("commands", "rover").stdout
+    assert "GN or BD; by default GN" in daemon.ctl("commands", "rover", "gnss-rate").stdout
+    assert daemon.ctl("send", "rover", "DEV.CTRL", "NOTHING").returncode == 1

@@ -1,0 +1,157 @@
+"""Real captures, inputs that other decoders have misread, and logs as people keep them."""
+
+import collections
+import gzip
+import random
+import re
+import subprocess
+
+import pytest
+
+from parts import decode, epochs, rover_section, sentence, shared, wait_for
+
+RAW = "data/devices/novatel-oemv-rangecmp-rawephem.bin"
+RINEX_NUMBERING = {"gps": ("G", 0), "glonass": ("R", 37), "sbas": ("S", 100)}
+
+
+@pytest.mark.parametrize("name, frames, records", [
+    ("bynav-bdver.nmea", 2, 2), ("bynav-m20-nmea.nmea", 24, 2), ("mixed-nmea-rtcm3-ubx.bin", 10, 2),
+    ("novatel-oem7-short-header.bin", 835, 0), ("novatel-oemv-rangecmp-rawephem.bin", 317, 71),
+    ("rtcm3-legacy-gps-glo.rtcm3", 429, 0), ("rtcm3-msm7-gmsd.rtcm3", 1143, 0),
+    ("rtcm3-ntrip-35-types.rtcm3", 35, 0)])
+def test_no_frame_of_a_real_capture_is_lost(name, frames, records):
+    """The counts are those that the captures' list of sources gives, and one frame of UBX."""
+    result = decode(shared(f"data/devices/{name}").read_bytes())[1]
+    assert result.returncode == 0
+    assert f"{frames} good frames, 0 bad; {records} records" in result.stderr
+
+
+def convbin(path, folder):
+    """Returns {(second of the day, satellite, type of observation): value}."""
+    subprocess.run(["convbin", "-r", "nov", "-v", "3.03", "-od", "-os", "-o", folder / "obs", path],
+                   check=True, capture_output=True)
+    header, body = (folder / "obs").read_text().split("END OF HEADER")
+    types = {line[0]: line[7:60].split() for line in header.splitlines() if "OBS TYPES" in line}
+    values = {}
+    for line in body.splitlines()[1:]:
+        if line[0] == ">":
+            hour, minute, second = map(float, line.split()[4:7])
+            continue
+        for index, kind in enumerate(types[line[0]]):
+            if text := line[3 + 16 * index:17 + 16 * index].strip():
+                values[hour * 3600 + minute * 60 + second, line[:3], kind] = float(text)
+    return values
+
+
+def test_observations_are_those_of_convbin(folder):
+    ours = {}
+    for record in decode(shared(RAW).read_bytes())[0]:
+        hour, minute, second = map(float, record["time"][11:-1].split(":"))
+        for each in record.get("observations", []):
+            letter, offset = RINEX_NUMBERING[each["system"]]
+            for kind, key in zip("CLDS", ("pseudorange", "phase", "doppler", "cn0")):
+                # RINEX is in GPS time, which was 15 s ahead in 2009.
+                ours[hour * 3600 + minute * 60 + second + 15,
+                     f"{letter}{each['prn'] - offset:02}", kind + each["signal"]] = each[key]
+
+    theirs = convbin(shared(RAW), folder)
+    print(collections.Counter(key[2][0] for key in theirs))
+    assert len(theirs) > 5000 and ours == pytest.approx(theirs, abs=0.00051)
+
+
+def test_convbin_reads_a_capture(daemon, terminal, folder):
+    data = shared(RAW).read_bytes()
+    daemon.start(rover_section(terminal, "capture = yes"))
+    terminal.write(data)
+    wait_for(lambda: daemon.device()["capture"]["bytes"] == len(data))
+    capture = folder / "state/captures/rover.raw"
+    assert capture.read_bytes() == data
+    assert convbin(capture, folder) == convbin(shared(RAW), folder) != {}
+
+
+HOME = {"lat": 47.20576, "lon": 8.51}
+NEXT = {"lat": 47.20577, "lon": 8.51002}
+CASES = {
+    "01-empty-fields-no-fix": [
+        ("2024-03-15T07:15:29.000Z", {"valid": False, "lat": None, "alt_msl": None}),
+        ("2024-03-15T07:15:30.000Z", {**HOME, "alt_msl": 120.5})],
+    "02-rmc-empty-course": [
+        ("2024-03-15T10:11:12.000Z", {**HOME, "speed": 0.01852, "course": None})],
+    "03-no-checksum": [("2024-03-15T08:30:00.000Z", {**HOME, "alt_msl": 120.5})],
+    "04-lowercase-checksum": [("09:00:00.000", {**HOME, "alt_msl": 120.8})],
+    "05-hemisphere-zero-degrees": [
+        ("12:00:00.000", {"lat": 0.205, "lon": 0.11}),
+        ("12:00:01.000", {"lat": -0.205, "lon": -0.11}),
+        ("12:00:02.000", {"lat": -33.5075, "lon": -70.705})],
+    "06-negative-altitude": [
+        ("13:00:00.000", {"lat": 52.3, "lon": 4.75, "alt_msl": -4.75, "alt_ellipsoid": 40.25}),
+        ("13:00:01.000", {"alt_msl": -0.35, "alt_ellipsoid": 44.65})],
+    "08-over-82-characters": [
+        ("15:00:00.200", {"lat": 46.502057612, "lon": 11.262757202, "alt_msl": 2345.678,
+                          "quality": "rtk-fixed", "satellites": 12, "correction_age": 12.4,
+                          "station": 417})],
+    "10-midnight-rollover": [
+        ("2023-12-31T23:59:59.000Z", HOME), ("2024-01-01T00:00:00.000Z", NEXT),
+        ("2024-01-01T00:00:01.000Z", {"lat": 47.20578, "lon": 8.51004})],
+    "11-week-rollover": [("2004-07-30T17:00:00.000Z", HOME)],
+    "15-cr-only-endings": [("2024-03-15T19:00:00.000Z", HOME), ("2024-03-15T19:00:01.000Z", NEXT)],
+    "16-lf-only-endings": [("2024-03-15T20:00:00.000Z", HOME), ("2024-03-15T20:00:01.000Z", NEXT)],
+    "18-time-without-fraction": [("2024-03-15T00:09:07.000Z", {**HOME, "alt_msl": 120.5})],
+    "19-gn-talker": [
+        ("2024-03-15T22:00:00.000Z", {**HOME, "alt_msl": 120.5, "speed": 1.028889, "course": 90})],
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_case(name):
+    data = shared(f"cases/{name}.nmea").read_bytes()
+    records, result = decode(data, "--checksum", "optional" if "no-checksum" in name else "required")
+    assert f"{data.count(b'$')} good frames, 0 bad" in result.stderr
+    assert len(records) == len(CASES[name])
+    for record, (time, fix) in zip(records, CASES[name]):
+        assert record.get("time", record.get("time_of_day")) == time
+        assert {key: record["fix"].get(key) for key in fix} == fix
+
+
+def test_case_without_checksums_names_the_key():
+    result = decode(shared("cases/03-no-checksum.nmea").read_bytes())[1]
+    assert "2 with no checksum" in result.stderr and "checksum = optional" in result.stderr
+
+
+def test_case_with_signal_ids():
+    sky = decode(shared("cases/12-gsv-signal-id.nmea").read_bytes())[0][0]["sky"]
+    assert [(each["prn"], [(signal["id"], signal.get("snr")) for signal in each["signals"]])
+            for each in sky] == [(3, [(1, 44), (6, 40)]), (8, [(1, 36), (6, 31)]), (14, [(1, 47)]),
+                                 (17, [(1, 39)]), (22, [(1, None)]), (27, [(1, 45)])]
+
+
+LOG = epochs(0, 5)
+
+
+def prefixed(prefix):
+    return b"".join(prefix + line for line in LOG.splitlines(True))
+
+
+@pytest.mark.parametrize("data", [
+    b"\xEF\xBB\xBF" + LOG, LOG.decode().encode("utf-16"), LOG.decode().encode("utf-16-le"),
+    b"\xFE\xFF" + LOG.decode().encode("utf-16-be"), prefixed(b"[2026-03-14 06:00:00.123] "),
+    prefixed(b"1773468000.5\t"), prefixed("[06:00:00.123]收←◆".encode("gbk")), prefixed(b"NMEA,"),
+    prefixed(b"pi@host:~$ "), prefixed(b"$"), prefixed(b"\r\n\r\n"), LOG.replace(b"\r\n", b",17\n"),
+    prefixed(b"# " + sentence("GPHDT,90.0,T")), prefixed(b"; a remark\n"), LOG.rstrip()],
+    ids=lambda data: repr(data[:12]))
+def test_log_as_people_keep_it(data):
+    assert decode(data)[0] == decode(LOG)[0] != []
+
+
+@pytest.mark.parametrize("data, cause", [
+    (LOG.hex(" ").encode(), "hex dump"), (LOG.hex().upper().encode(), "hex dump"),
+    (b"".join(b"%08x: %s  %s\n" % (at, LOG[at:at + 16].hex(" ", 2).encode(),
+                                   re.sub(b"[\r\n]", b".", LOG[at:at + 16]))
+              for at in range(0, len(LOG), 16)), "hex dump"),
+    (re.sub(rb"\*..", b"*00", LOG), "wrong checksums"), (re.sub(rb"\*..", b"", LOG), "no checksum"),
+    (random.Random(1).randbytes(200000), "wrong baud rate"), (gzip.compress(LOG), "compressed"),
+    (b"", "empty"), (b"time,lat,lon\n", "no sentence"), (sentence("PGRMZ,93,f,3"), "none is of")],
+    ids=lambda value: value if isinstance(value, str) else "")
+def test_log_with_nothing_usable_names_the_cause(data, cause):
+    result = decode(data)[1]
+    assert result.returncode == 1 and cause in result.stderr.splitlines()[-1]
