@@ -3,6 +3,9 @@
 
 #include "device/internal.h"
 
+/* Long enough to try a new rate, find it wrong, and hear a frame at the old. */
+#define BAUD_PATIENCE (4 * SECOND)
+
 const struct protocol *device_family(const struct device *device)
 {
     return device->decoder.family_is_certain ? device->decoder.family : NULL;
@@ -11,12 +14,15 @@ const struct protocol *device_family(const struct device *device)
 static void on_ended(void *context, const struct request *request, int status)
 {
     struct device *device = context;
+    int baud = link_baud(device->link);
 
     /* A unit may change its rate first and answer afterwards, which looks like a time-out. */
     if (request->baud > 0 && (status == 0 || status == -ETIMEDOUT))
         baud_search_follow(&device->baud, request->baud, request->baud_is_ours && status == 0);
     else if (status == -ETIMEDOUT)
         baud_search_doubt(&device->baud);
+    if (link_baud(device->link) != baud && device->state == DEVICE_ONLINE)
+        queue_await_frame(device->queue, BAUD_PATIENCE);
     if (status == 0 && request->set && request->set->learn)
         request->set->learn(request, &device->decoder.dialect);
 }

@@ -18,6 +18,7 @@
 /* The silence that ends a reply of several lines. */
 #define LINES_PAUSE 300
 
+#define DOUBT "this may be the late reply to an earlier command; repeat it to be sure"
 #define OVERDUE_MAX 8
 #define OVERDUE_LIFETIME MINUTE
 
@@ -28,7 +29,8 @@ struct entry {
     TAILQ_ENTRY(entry) entry;
     command_done *done;
     void *context;
-    int64_t since; /* when it was sent, and once overdue, when it became so */
+    int64_t since;  /* when it was sent, and once overdue, when it became so */
+    int64_t expiry; /* once overdue */
     char shown[SENTENCE_MAX];
     struct request request;
 };
@@ -44,6 +46,7 @@ struct queue {
 
     struct entry_list waiting, overdue;
     size_t length, overdue_count;
+    int64_t paused_until; /* 0 if not */
 
     /* Of the first that is waiting. */
     enum {
@@ -53,6 +56,8 @@ struct queue {
         STAGE_AWAITING_REPLY
     } stage;
     enum verdict_of_reply verdict;
+    bool doubtful; /* the reply that it has may be another's, so it waits for a second */
+    int64_t last_line;
     struct error refusal;
     struct json reply;
     char *reply_storage; /* only while one is awaited */
@@ -84,7 +89,7 @@ static void prune_overdue(struct queue *queue, const struct entry *answered)
     for (struct entry *entry = TAILQ_FIRST(&queue->overdue), *next; entry; entry = next) {
         next = TAILQ_NEXT(entry, entry);
         if (queue->overdue_count > OVERDUE_MAX || (answered && can_be_confused(entry, answered)) ||
-            now - entry->since > patience_for(queue, entry) + OVERDUE_LIFETIME)
+            now > entry->expiry)
             forget_overdue(queue, entry);
     }
 }
@@ -108,15 +113,18 @@ static void finish(struct queue *queue, int status, const char *text)
     entry->done(entry->context, status, text);
 
     bool answered = status == 0 || status == -EREMOTEIO;
-    if (was_awaited && !answered) {
-        entry->since = clock_steady();
-        TAILQ_INSERT_TAIL(&queue->overdue, entry, entry);
-        queue->overdue_count++;
-        prune_overdue(queue, NULL);
+    prune_overdue(queue, was_awaited && answered ? entry : NULL);
+    if (!was_awaited || (answered && !queue->doubtful)) {
+        free(entry);
         return;
     }
-    prune_overdue(queue, was_awaited ? entry : NULL);
-    free(entry);
+
+    /* A doubt is not handed on, or one lost reply would slow every command from then on. */
+    entry->since = clock_steady();
+    entry->expiry = entry->since + (answered ? patience_for(queue, entry) - 1
+                                             : OVERDUE_LIFETIME + patience_for(queue, entry));
+    TAILQ_INSERT_TAIL(&queue->overdue, entry, entry);
+    queue->overdue_count++;
 }
 
 static void succeed(struct queue *queue)
@@ -131,6 +139,7 @@ static void succeed(struct queue *queue)
     json_text(&result, "device", queue->device);
     json_text(&result, "command", entry->shown);
     json_text(&result, "status", confirmed ? "confirmed" : "sent");
+    json_text(&result, "doubt", confirmed && queue->doubtful ? DOUBT : NULL);
     if (confirmed && entry->request.expects == EXPECT_LINES) {
         json_key(&result, "reply");
         buffer_printf(&result.out, "{\"lines\":[%s]}", buffer_text(&queue->reply.out));
@@ -159,7 +168,7 @@ static void conclude(struct queue *queue)
         succeed(queue);
         break;
     case REPLY_REFUSED:
-        error_format(&cause, ": %s", queue->refusal.text);
+        error_format(&cause, ": %s%s", queue->refusal.text, queue->doubtful ? " (" DOUBT ")" : "");
         fail(queue, -EREMOTEIO, "refused", cause.text);
         break;
     case REPLY_TO_OTHER:
@@ -173,7 +182,7 @@ static void conclude(struct queue *queue)
 static int64_t time_to_hold(struct queue *queue, const struct entry *next)
 {
     const struct entry *entry;
-    int64_t until = 0;
+    int64_t until = queue->paused_until;
 
     TAILQ_FOREACH (entry, &queue->overdue, entry)
         if (can_be_confused(entry, next))
@@ -192,8 +201,10 @@ static void send_first(struct queue *queue, struct entry *entry)
 
     int status = link_write(queue->link, entry->request.wire, entry->request.length);
     if (status < 0) {
-        fail(queue, status == -ENOBUFS ? -EBUSY : -ENOTCONN, "was not sent",
-             status == -ENOBUFS ? ": its link is taking nothing" : ": its link is down");
+        fail(queue, status == -ENOBUFS ? -EBUSY : status, "was not sent",
+             status == -ENOBUFS ? ": its link is taking nothing"
+             : status == -EROFS ? ": it has no characteristic to write to; set ble_write"
+                                : ": its link is down");
         return;
     }
     log_write(LOG_LEVEL_DEBUG, queue->device, "sent \"%s\"", entry->shown);
@@ -206,6 +217,7 @@ static void send_first(struct queue *queue, struct entry *entry)
     prune_overdue(queue, NULL);
     queue->stage = STAGE_AWAITING_REPLY;
     queue->verdict = REPLY_TO_OTHER;
+    queue->doubtful = false;
     queue->reply_storage = must(malloc(REPLY_JSON_MAX));
     queue->reply = (struct json){.out = {.data = queue->reply_storage, .size = REPLY_JSON_MAX}};
     timer_start(queue->timer, patience_for(queue, entry));
@@ -278,11 +290,19 @@ static bool take_reply(struct queue *queue, const struct request *request, struc
     if (verdict == REPLY_TO_OTHER)
         return false;
     queue->verdict = verdict;
-    if (request->expects != EXPECT_LINES)
+    if (request->expects != EXPECT_LINES || clock_steady() - queue->last_line > LINES_PAUSE) {
         kept->length = 0;
+        queue->doubtful = false;
+    }
+    queue->last_line = clock_steady();
     if (!line.out.overflow && line.out.length > 0 && buffer_reserve(kept, line.out.length + 1))
         buffer_printf(kept, "%s%s", kept->length > 0 ? "," : "", buffer_text(&line.out));
     return true;
+}
+
+void queue_await_frame(struct queue *queue, int64_t duration)
+{
+    queue->paused_until = clock_steady() + duration;
 }
 
 void queue_offer(struct queue *queue, struct frame frame)
@@ -293,15 +313,19 @@ void queue_offer(struct queue *queue, struct frame frame)
         prune_overdue(queue, NULL);
 
     bool late = take_late_reply(queue, frame);
-    if (late && first && queue->stage == STAGE_UNSENT)
-        timer_start(queue->timer, LINES_PAUSE);
+    if ((late || queue->paused_until > 0) && first && queue->stage == STAGE_UNSENT)
+        timer_start(queue->timer, late ? LINES_PAUSE : 0);
+    queue->paused_until = 0;
     if (queue->stage != STAGE_AWAITING_REPLY || !take_reply(queue, &first->request, frame))
         return;
 
-    int64_t left = first->since + patience_for(queue, first) - clock_steady();
+    queue->doubtful |= late;
+    if (queue->doubtful)
+        return;
     if (first->request.expects == EXPECT_LINES && queue->verdict == REPLY_ACCEPTED)
-        timer_start(queue->timer, MIN(LINES_PAUSE, left + LINES_PAUSE));
-    else if (!late)
+        timer_start(queue->timer, MIN(LINES_PAUSE, first->since + 2 * patience_for(queue, first) -
+                                                       clock_steady()));
+    else
         conclude(queue);
 }
 

@@ -37,6 +37,9 @@ void queue_free(struct queue *queue);
 int queue_add(struct queue *queue, const struct request *request, command_done *done, void *context,
               struct error *error);
 
+/* Sends nothing until a good frame comes, or `duration` has passed. */
+void queue_await_frame(struct queue *queue, int64_t duration);
+
 /* Takes each good frame. */
 void queue_offer(struct queue *queue, struct frame frame);
 

@@ -16,18 +16,32 @@ static bool has_fix(const struct record *record)
     return record_states_fix(record) && fix_is_valid(&record->fix);
 }
 
+/* An inertial unit passes on its receiver's position behind a newer one of its own. */
+static bool is_overtaken(const struct record *own, const struct record *record)
+{
+    if (!has_fix(own) || !instant_has_time(own->time) || !instant_has_time(record->time))
+        return false;
+
+    int64_t behind = instant_time_difference(own->time, record->time);
+    return behind > 0 && behind <= RECORD_LAG_MAX;
+}
+
 void latest_update(struct latest *latest, const struct record *record, int64_t now)
 {
     struct record *own = &latest->record;
+    bool overtaken = record_states_fix(record) && is_overtaken(own, record);
 
     own->protocol = record->protocol;
-    if (record_states_fix(record) || (instant_has_time(record->time) && !has_fix(own))) {
+    if ((record_states_fix(record) && !overtaken) ||
+        (instant_has_time(record->time) && !has_fix(own))) {
         own->time = record->time;
         latest->base_arrival = now;
     }
 
     for (enum section section = 0; record->sections >> section; section++) {
-        if (!record_has(record, section))
+        if (!record_has(record, section) ||
+            (overtaken && record_has(own, section) &&
+             (section == SECTION_FIX || section == SECTION_ATTITUDE)))
             continue;
         if (section == SECTION_FIX && !record_states_fix(record) && record_states_fix(own)) {
             /* A speed between two positions neither replaces the position nor renews it. */

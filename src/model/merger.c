@@ -173,6 +173,22 @@ void merger_add(struct merger *merger, const struct record *record, int64_t now)
     merger_release(merger, now);
 }
 
+/* Each battery has a sentence of its own, and those of one moment are one sample. */
+static bool join_power(struct sample *sample, const struct record *record)
+{
+    struct power *power = &sample->values.power;
+    const struct power_source *added = &record->power.sources[0];
+
+    if (llabs(instant_time_difference(record->time, sample->time)) > RECORD_LAG_MAX ||
+        record->power.count != 1 || power->count == RECORD_POWER_MAX)
+        return false;
+    for (size_t i = 0; i < power->count; i++)
+        if (strcmp(power->sources[i].source, added->source) == 0)
+            return false;
+    power->sources[power->count++] = *added;
+    return true;
+}
+
 static void keep(struct source *source, const struct record *record, enum section section)
 {
     if (!source->histories[section])
@@ -180,9 +196,12 @@ static void keep(struct source *source, const struct record *record, enum sectio
 
     struct history *history = source->histories[section];
     struct sample *sample = &history->samples[history->next];
+    struct sample *previous = &history->samples[(history->next + SAMPLES_MAX - 1) % SAMPLES_MAX];
     size_t size;
     const void *values = record_section(record, section, &size);
 
+    if (section == SECTION_POWER && history->count > 0 && join_power(previous, record))
+        return;
     sample->time = record->time;
     sample->arrival = source->arrival;
     memcpy(&sample->values, values, size);

@@ -16,6 +16,10 @@
 #define RECORD_POWER_MAX 4
 #define RECORD_INFO_MAX 32
 #define RECORD_OBSERVATIONS_MAX 325 /* the most that a NovAtel receiver sends */
+
+/* A record this much behind the last is a slower source on the same link, not a jump in time. */
+#define RECORD_LAG_MAX 500
+
 #define STANDARD_GRAVITY 9.80665
 
 enum section {

@@ -112,7 +112,7 @@ static int read_arguments(const struct command *command, const struct given_argu
 int command_expand(const struct command *command, const struct given_argument *given, size_t count,
                    struct buffer *text, struct error *error)
 {
-    struct argument_values values;
+    struct argument_values values = {0};
 
     if (read_arguments(command, given, count, &values, error) < 0) {
         error_prefix(error, "%s: ", command->name);
@@ -132,6 +132,31 @@ int command_expand(const struct command *command, const struct given_argument *g
         wire = name.text + name.length;
     }
     return 0;
+}
+
+int command_expand_line(const char *line, struct buffer *text, struct error *error)
+{
+    struct given_argument given[COMMAND_ARGUMENTS_MAX + 1];
+    char copy[SENTENCE_MAX];
+    char *rest = NULL;
+    const struct command *command;
+    const struct protocol *owner;
+    size_t count = 0;
+
+    text_copy(copy, sizeof(copy), line);
+
+    const char *name = strtok_r(copy, " ", &rest);
+    if (!name || command_find(NULL, name, &command, &owner, error) < 0) {
+        buffer_add_text(text, line);
+        return 0;
+    }
+    for (char *pair; count < COUNT_OF(given) && (pair = strtok_r(NULL, " ", &rest)); count++) {
+        given[count].name = strsep(&pair, "=");
+        given[count].value = pair;
+        if (!pair)
+            return error_set(error, EINVAL, "%s: argument %zu is not KEY=VALUE", name, count + 1);
+    }
+    return command_expand(command, given, count, text, error);
 }
 
 int command_check_text(const char *text, struct error *error)

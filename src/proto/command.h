@@ -116,6 +116,9 @@ void commands_json(struct json *json, const char *key, const struct protocol *fa
 int command_expand(const struct command *command, const struct given_argument *given, size_t count,
                    struct buffer *text, struct error *error);
 
+/* The same for "NAME KEY=VALUE ...". A line that does not begin with a command's name is copied. */
+int command_expand_line(const char *line, struct buffer *text, struct error *error);
+
 /* Refuses text that could not stand inside a frame. The error does not repeat it. */
 int command_check_text(const char *text, struct error *error);
 

@@ -45,6 +45,27 @@ static uint8_t mend_digit(uint8_t byte, unsigned change)
     return digit < 0 || change == 0 ? byte : (uint8_t) "0123456789ABCDEF"[(unsigned)digit ^ change];
 }
 
+/* In a reply, ",:OK" ends the secret. Any other answer may quote it, and is masked too. */
+static uint8_t mask(struct redactor *redactor, uint8_t byte)
+{
+    char previous = redactor->recent[REDACT_WINDOW - 1];
+
+    redactor->recent[REDACT_WINDOW - 1] = (char)byte;
+    if (byte == ':' && previous == ',')
+        redactor->state = REDACT_AFTER_COLON;
+    else if (byte == 'O' && redactor->state == REDACT_AFTER_COLON)
+        redactor->state = REDACT_AFTER_O;
+    else if (byte == 'K' && redactor->state == REDACT_AFTER_O)
+        redactor->state = REDACT_PASSING;
+    else
+        redactor->state = REDACT_MASKING;
+
+    if (redactor->state != REDACT_MASKING || byte == ',' || byte == ' ')
+        return byte;
+    redactor->change ^= byte ^ MASK;
+    return MASK;
+}
+
 static uint8_t redact_byte(struct redactor *redactor, uint8_t byte)
 {
     /* A sentence that was cut short must not cost the frame behind it. */
@@ -60,16 +81,9 @@ static uint8_t redact_byte(struct redactor *redactor, uint8_t byte)
         watch(redactor, byte);
         break;
     case REDACT_MASKING:
-        /* In a reply, a colon stands between the echo of the command and the answer. */
-        if (byte == ':' && redactor->recent[REDACT_WINDOW - 1] == ',') {
-            redactor->state = REDACT_PASSING;
-            break;
-        }
-        redactor->recent[REDACT_WINDOW - 1] = (char)byte;
-        if (byte == ',' || byte == ' ')
-            break;
-        redactor->change ^= byte ^ MASK;
-        return MASK;
+    case REDACT_AFTER_COLON:
+    case REDACT_AFTER_O:
+        return mask(redactor, byte);
     case REDACT_PASSING:
         break;
     case REDACT_HIGH_DIGIT:

@@ -14,6 +14,8 @@ struct redactor {
     enum {
         REDACT_WATCHING,
         REDACT_MASKING,
+        REDACT_AFTER_COLON,
+        REDACT_AFTER_O,
         REDACT_PASSING, /* the rest of a sentence whose secret has ended */
         REDACT_HIGH_DIGIT,
         REDACT_LOW_DIGIT

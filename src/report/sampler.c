@@ -6,9 +6,6 @@
 #define ALT_MAX 9999999
 #define SPEED_MAX 99999
 
-/* An inertial unit passes on its receiver's sentences this much behind its own. That is no jump. */
-#define LAG_MAX 500
-
 /* A receiver that has never had a fix counts from GPS's beginning in 1980. This is 1981-01-01. */
 #define FIRST_TRUE_DAY 4018
 
@@ -40,7 +37,7 @@ static bool is_due(struct sampler *sampler, struct instant time, int64_t interva
     sampler->leaping = leaping;
 
     if (!sampler->started ||
-        (now < sampler->slot && instant_to_unix(time) < sampler->slot - LAG_MAX)) {
+        (now < sampler->slot && instant_to_unix(time) < sampler->slot - RECORD_LAG_MAX)) {
         sampler->started = true;
         sampler->slot = now;
         return true;

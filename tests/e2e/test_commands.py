@@ -290,3 +290,45 @@ def test_commands_on_the_bus_and_their_help(daemon, bus, simulator):
     assert "gnss-rate sentence= rate= [talker=]" in daemon.ctl("commands", "rover").stdout
     assert "GN or BD; by default GN" in daemon.ctl("commands", "rover", "gnss-rate").stdout
     assert daemon.ctl("send", "rover", "DEV.CTRL", "NOTHING").returncode == 1
+
+
+def test_on_connect_takes_typed_commands_and_bare_starneto_text(terminal, start):
+    start("on_connect = output,com0,gpfpd,0.1\non_connect = gnss-rate sentence=GGA rate=5")
+    assert terminal.read_line() == b"$cmd,output,com0,gpfpd,0.1*ff\r\n"
+    terminal.write(OK)
+    assert terminal.read_line() == sentence("CMD,DEV.CONFIG GNSS.GNGGA 5hz")
+
+
+def test_command_after_a_change_of_another_port_waits_for_the_right_rate(daemon, terminal, start):
+    client = start()
+    terminal.write(epoch(0))
+    daemon.wait_for_state("online")
+    client.send("send", text="CCCTR,14,1,9600")
+    client.send("send", text="CCRMO,GGA,2,1")
+    terminal.read_line()
+    client.answer()
+    terminal.write(NOISE)
+    wait_for(lambda: terminal.baud() == 115200)
+    assert terminal.is_quiet()
+    terminal.write(epoch(1))
+    assert terminal.read_line() == sentence("CCRMO,GGA,2,1")
+
+
+def test_reply_that_may_be_a_late_one_says_so(terminal, start):
+    client = start("command_timeout = 1s")
+    for _ in range(3):
+        client.send("send", text="cmd,get,navmode")
+    terminal.read_line()
+    assert error_of(client)[0] == TIMEOUT
+    for doubted in (True, False):
+        terminal.read_line()
+        terminal.write(b"$cmd,get,navmode,vg,on*ff\r\n")
+        assert ("doubt" in client.answer()) == doubted
+
+
+def test_receivers_late_position_does_not_replace_a_newer_inertial_one(daemon, terminal, start):
+    start()
+    watcher = daemon.subscribe()
+    terminal.write(sentence("GPFPD,2409,540018.050,90,1,1,30,120,80,0,0,0,1,8,8,05") + epoch(0))
+    assert [watcher.next("record")["time"][17:] for _ in range(2)] == ["00.050Z", "00.000Z"]
+    assert daemon.call("latest")[0]["fix"]["quality"] == "rtk"

@@ -233,3 +233,17 @@ def test_user_sentence_with_every_other_code():
     assert record["attitude"] == {"heading": 90.5, "pitch": 1.5, "heave": 0.05, "drift": 1.02}
     assert record["imu"] == {"gyro": [1, 2, 3], "accel": [0, 0, G], "temperature": 25.5}
     holds(record["info"], mark_second=77.5, control_gyro_x=4, control_accel_z=9)
+
+
+def test_torn_binary_frame_whose_sum_fits_by_chance_hides_no_good_one():
+    data = b"".join(starneto(1, navigation(place=(number, 5, 0)))[:29 + number % 21]
+                    + starneto(1, navigation(millisecond=20 * number)) for number in range(5000))
+    records, _ = decode(data)
+    assert [record["fix"]["lat"] for record in records] == [34.1966004] * 5000
+
+
+def test_family_is_not_mistaken():
+    assert decode(sentence("GPMSS,55,27,318.0,100,") + sentence("GPHDT,1,T"))[0] == [
+        {"device": "log", "protocol": "nmea", "attitude": {"heading": 1}}]
+    hpd = "GNHPD,1451,368123.30,90.5,5.2,77,39.1,116.6,50,1,3,0,0.1,0.2,0,0,0,0,2.5,5,13,1"
+    assert one(hpd)["fix"]["course"] == one(hpd, "--protocol", "sdzb")["attitude"]["roll"] == 77

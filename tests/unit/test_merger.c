@@ -73,3 +73,21 @@ TEST(own_sections_win_and_a_flood_loses_no_record)
     merger_free(merger);
 }
 END_TEST
+
+TEST(batteries_of_one_moment_are_merged_together)
+{
+    struct merger *merger = merger_new(&options, keep, NULL);
+
+    for (int i = 0; i < 4; i++) {
+        struct record *record = record_at(i / 2 * SECOND);
+
+        record_power(record, i % 2 ? "BAT2" : "BAT1")->volts = i;
+        merger_offer(merger, "ins", record, 1);
+    }
+    merger_add(merger, record_at(SECOND), 1);
+    merger_release(merger, INT64_MAX);
+    ck_assert(last.power.count == 2 && last.power.sources[0].volts == 2 &&
+              last.power.sources[1].volts == 3);
+    merger_free(merger);
+}
+END_TEST

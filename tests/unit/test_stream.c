@@ -172,6 +172,7 @@ static const char *const secrets[][2] = {
      "ACK,DEV.CONFIG CAMERA.NETWORK xxxxxxxx,:OK A=1"},
     {"CMD,dev.config camera.network  c3N", "CMD,dev.config camera.network  xxx"},
     {"ACK,DEV.CONFIG CAMERA.NETWORK,:OK A=1", "ACK,DEV.CONFIG CAMERA.NETWORK,:OK A=1"},
+    {"ACK,DEV.CONFIG CAMERA.NETWORK c3N,:BAD c3N", "ACK,DEV.CONFIG CAMERA.NETWORK xxx,:xxx xxx"},
     {"BDICX, 12345, 678", "BDICX, xxxxx, xxx"},
     {"GPPXX 123", "GPPXX xxx"},
     {"BDAWS,1,2", "BDAWS,1,2"},

@@ -84,7 +84,7 @@ static int decode_hpd(struct fields *in, struct message *out)
 
 static bool hpd_is_long(const struct fields *in)
 {
-    return in->count >= 19;
+    return in->count >= 21;
 }
 
 /* The manual has six fields. Real receivers send ten, with the firmware's name in front. */
@@ -163,6 +163,12 @@ static int decode_mode(struct fields *in, struct message *out)
     return fields_status(in);
 }
 
+/* NMEA has an MSS too, for a beacon receiver's signal. */
+static bool names_a_mode(const struct fields *in)
+{
+    return field_is_letter(fields_peek(in, 0), "CZ");
+}
+
 const char *bynav_learn_setting(int type, double value, struct dialect *dialect)
 {
     if (type == CTR_HEIGHT && (value == 0 || value == 1))
@@ -202,15 +208,15 @@ int bynav_decode_answer(struct fields *in, struct message *out)
 /* PXX, ICX and KEY make no record: they go only to the caller that asked. */
 static const struct sentence_type sentences[] = {
     {"--ORI", 5, PART_SINGLE, RANK_DETAIL, decode_orientation},
-    {"GPFPD", 15, PART_SINGLE, RANK_INERTIAL, decode_fpd, NULL, EVIDENCE_NONE},
-    {"GPHPD", 21, PART_SINGLE, RANK_HEADING_RECEIVER, decode_hpd, hpd_is_long},
+    {"--FPD", 15, PART_SINGLE, RANK_INERTIAL, decode_fpd, NULL, EVIDENCE_NONE},
+    {"--HPD", 21, PART_SINGLE, RANK_HEADING_RECEIVER, decode_hpd, hpd_is_long},
     {"--VER", 4, PART_ALONE, RANK_DETAIL, bynav_decode_version},
     {"--SEL", 1, PART_ALONE, RANK_DETAIL, bynav_decode_self_test},
     {"--AWS", 1, PART_ALONE, RANK_DETAIL, bynav_decode_answer},
     {"--PET", 2, PART_ALONE, RANK_DETAIL, bynav_decode_validity},
     {"PET", 2, PART_ALONE, RANK_DETAIL, bynav_decode_validity},
     {"--PMU", 2, PART_ALONE, RANK_DETAIL, decode_module_validity},
-    {"--MSS", 2, PART_ALONE, RANK_DETAIL, decode_mode},
+    {"--MSS", 2, PART_ALONE, RANK_DETAIL, decode_mode, names_a_mode},
     {"--PXX", 1, PART_ALONE, RANK_DETAIL, NULL},
     {"--ICX", 1, PART_ALONE, RANK_DETAIL, NULL},
     {"--KEY", 1, PART_ALONE, RANK_DETAIL, NULL},

@@ -186,9 +186,10 @@ static int decode_pose(struct fields *in, struct message *out)
     return fields_status(in);
 }
 
+/* With two fields more it is Bynav's, unless the device is known to be of this family. */
 static bool hpd_has_19_fields(const struct fields *in)
 {
-    return in->count >= 19;
+    return in->count == 19 || in->count == 20;
 }
 
 static bool has_verdict(const struct fields *in)
@@ -202,8 +203,8 @@ static const struct sentence_type sentences[] = {
     {"--GSA", 3, PART_SERIES, RANK_DETAIL, decode_gsa, gsa_has_utime},
     {"--GSV", 4, PART_PAGE, RANK_DETAIL, decode_gsv, gsv_has_utime},
     {"--HDT", 2, PART_SINGLE, RANK_DETAIL, decode_hdt, begins_with_utime},
-    {"GNHPD", 19, PART_SINGLE, RANK_INERTIAL, decode_hpd, NULL},
-    {"BDHPD", 19, PART_SINGLE, RANK_INERTIAL, decode_hpd, hpd_has_19_fields},
+    {"--HPD", 19, PART_SINGLE, RANK_INERTIAL, decode_hpd, hpd_has_19_fields},
+    {"--HPD", 19, PART_SINGLE, RANK_INERTIAL, decode_hpd, NULL, EVIDENCE_NONE},
     {"PWR", 3, PART_ALONE, RANK_DETAIL, decode_power, NULL},
     {"IMU", 5, PART_ALONE, RANK_DETAIL, decode_imu, NULL},
     {"LRG", 4, PART_ALONE, RANK_DETAIL, decode_range, NULL},

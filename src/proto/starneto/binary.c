@@ -1,4 +1,6 @@
 /* Starneto's own binary frames: GPFPD_BIN, GPFPA_BIN, GPFPS_BIN and GTIMU_BIN. */
+#include <ctype.h>
+
 #include "base/checksum.h"
 #include "model/gps_time.h"
 #include "proto/starneto/internal.h"
@@ -30,7 +32,29 @@ static bool is_plausible(struct frame frame)
     for (size_t i = 0; i < 3; i++)
         plausible &= !(fabs(cursor_float(&in)) > 360);
     plausible &= llabs(cursor_signed(&in, 4)) <= 900000000;
-    return plausible && llabs(cursor_signed(&in, 4)) <= 1800000000;
+    plausible &= llabs(cursor_signed(&in, 4)) <= 1800000000;
+
+    /* The last bytes are two counts of satellites, the status and the sum. */
+    const uint8_t *tail = frame.bytes + frame.length - 4;
+    return plausible && tail[0] < 100 && tail[1] < 100 && (tail[2] != 0xAA || tail[3] != 0x55);
+}
+
+/* A frame that was cut short has true values in front, and the start of the next frame behind them.
+ */
+static bool holds_another(struct frame frame)
+{
+    for (size_t at = HEADER_SIZE; at + 5 <= frame.length; at++) {
+        const uint8_t *next = frame.bytes + at;
+        bool same_week = memcmp(next + HEADER_SIZE, frame.bytes + HEADER_SIZE, 2) == 0;
+
+        if (next[0] == 0xAA && next[1] == 0x55 && next[2] < COUNT_OF(sizes) && sizes[next[2]] &&
+            same_week)
+            return true;
+        if (next[0] == '$' && next[1] == 'G' && isupper(next[2]) && isupper(next[3]) &&
+            isupper(next[4]) && at + 6 < frame.length && isupper(next[5]) && next[6] == ',')
+            return true;
+    }
+    return false;
 }
 
 enum frame_status starneto_scan(struct frame *frame)
@@ -55,7 +79,7 @@ enum frame_status starneto_scan(struct frame *frame)
     if (sum != checksum_sum(bytes, size - 1) &&
         sum != checksum_sum(bytes + HEADER_SIZE, size - HEADER_SIZE - 1))
         return FRAME_WRONG_CHECKSUM;
-    return is_plausible(*frame) ? FRAME_GOOD : FRAME_TORN;
+    return is_plausible(*frame) && !holds_another(*frame) ? FRAME_GOOD : FRAME_TORN;
 }
 
 static struct cursor after_time(struct frame frame, struct message *out)

@@ -164,7 +164,12 @@ static void split_request(const struct request *request, struct fields *sent)
 
 static bool owns(const char *text)
 {
-    return text_after(text, "cmd,") != NULL;
+    static const char *const starts[] = {"cmd,", "output,", "through,", "set,", "get,", "save,"};
+
+    for (size_t i = 0; i < COUNT_OF(starts); i++)
+        if (text_after(text, starts[i]))
+            return true;
+    return false;
 }
 
 static void prepare(struct request *request, struct buffer *wire,
@@ -173,7 +178,8 @@ static void prepare(struct request *request, struct buffer *wire,
     char body[SENTENCE_MAX + 4];
     struct fields sent;
 
-    snprintf(body, sizeof(body), "%s%s", owns(request->text) ? "" : "cmd,", request->text);
+    snprintf(body, sizeof(body), "%s%s", text_after(request->text, "cmd,") ? "" : "cmd,",
+             request->text);
     sentence_add(wire, body, "ff");
     split_request(request, &sent);
 

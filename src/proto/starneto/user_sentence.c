@@ -11,6 +11,7 @@ enum {
     CODE_TIME = 4,
     CODE_STATE = 8,
     CODE_ACCEL = 13,
+    CODE_LAST = 24,
     CODE_PLACEHOLDER = 100
 };
 
@@ -22,7 +23,7 @@ static const struct code {
     size_t places[3];
     const char *keys[3];
     bool yields; /* the receiver's value, which the inertial one outranks */
-} code_table[] = {
+} code_table[CODE_LAST + 1] = {
     [1] = {{AT(gps.week)}},
     [2] = {{AT(gps.second)}},
     [5] = {{AT(record.attitude.heading), AT(record.attitude.pitch), AT(record.attitude.roll)}},
@@ -140,7 +141,7 @@ int starneto_parse_user_codes(const char *text, struct user_codes *codes, struct
 
         next = number_scan(next, end, &code);
         if (!next || list.count == USER_SENTENCE_CODES_MAX ||
-            (!number_is_whole(code, 1, COUNT_OF(code_table) - 1) && code != CODE_PLACEHOLDER))
+            (!number_is_whole(code, 1, CODE_LAST) && code != CODE_PLACEHOLDER))
             return error_set(error, EINVAL,
                              "must be up to %d codes from 1 to 24 or 100, such as "
                              "1,2,5,6,7,21,23,24,8, not \"%.64s\"",
