@@ -22,13 +22,15 @@ sysconfdir ?= $(prefix)/etc
 datadir ?= $(prefix)/share
 docdir ?= $(datadir)/doc/waypost
 dbusdir ?= $(datadir)/dbus-1
+mandir ?= $(datadir)/man
+unitdir ?= $(prefix)/lib/systemd/system
 
 ifndef DAEMON_LIBS
 CJSON_LIBS := $(shell $(PKG_CONFIG) --libs libcjson)
 EVENT_LIBS := $(shell $(PKG_CONFIG) --libs libevent_core libevent_extra)
 SYSTEMD_LIBS := $(shell $(PKG_CONFIG) --libs libsystemd)
-DAEMON_LIBS := $(shell $(PKG_CONFIG) --libs libcurl sqlite3 inih)
-LIBRARY_CFLAGS := $(shell $(PKG_CONFIG) --cflags libcjson libevent_core libsystemd libcurl sqlite3 inih)
+DAEMON_LIBS := $(shell $(PKG_CONFIG) --libs libcurl sqlite3 inih bluez)
+LIBRARY_CFLAGS := $(shell $(PKG_CONFIG) --cflags libcjson libevent_core libsystemd libcurl sqlite3 inih bluez)
 endif
 
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes \
@@ -79,7 +81,7 @@ $(BUILD)/waypostctl: $(call objects,$(filter src/ctl/%,$(SOURCES))) $(BUILD)/lib
 	$(call quiet,LINK)$(LINK) $(CJSON_LIBS) -lm
 
 $(BUILD)/waypost-sim: $(call objects,$(filter src/sim/%,$(SOURCES))) $(BUILD)/libcore.a
-	$(call quiet,LINK)$(LINK) $(EVENT_LIBS) $(CJSON_LIBS) -lm
+	$(call quiet,LINK)$(LINK) $(SYSTEMD_LIBS) $(EVENT_LIBS) $(CJSON_LIBS) -lm
 
 $(BUILD)/unit-tests: $(call objects,$(TEST_SOURCES)) $(BUILD)/libcore.a
 	$(call quiet,LINK)$(LINK) $(shell $(PKG_CONFIG) --libs check) $(DAEMON_LIBS) $(SYSTEMD_LIBS) \
@@ -95,7 +97,7 @@ check-e2e: all
 	WAYPOST_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q -n 6 tests/e2e $(PYTEST_FLAGS)
 
 C_FILES = $(SOURCES) $(TEST_SOURCES) $(wildcard src/*/*.h src/proto/*/*.h include/*/*.h tests/unit/*.h)
-SHELL_FILES = quickstart .ci/run $(wildcard scripts/*.sh)
+SHELL_FILES = quickstart .ci/run conf/waypostctl.bash $(wildcard scripts/*.sh debian/*.post*)
 
 lint: tidy
 	@clang-format --dry-run --Werror $(C_FILES)
@@ -112,7 +114,17 @@ $(BUILD)/tidy/%.ok: %.c $(BUILD)/obj/%.o .clang-tidy
 format:
 	@clang-format -i $(C_FILES)
 
-install: all
+MANUALS = $(addprefix $(BUILD)/man/,waypostd.8 waypostctl.1 waypost-sim.1 waypost.conf.5)
+MAKE_MANUAL = mkdir -p $(@D) && $(PYTHON) scripts/manual.py $(@F) $(VERSION) <$< >$@
+FILL_IN = sed -e 's|@bindir@|$(bindir)|; s|@sbindir@|$(sbindir)|; s|@sysconfdir@|$(sysconfdir)|'
+
+$(BUILD)/man/%: docs/man/%.md scripts/manual.py
+	$(call quiet,MAN )$(MAKE_MANUAL)
+
+$(BUILD)/man/waypost.conf.5: docs/configuration.md scripts/manual.py
+	$(call quiet,MAN )$(MAKE_MANUAL)
+
+install: all $(MANUALS)
 	install -D -t $(DESTDIR)$(sbindir) $(BUILD)/waypostd
 	install -D -t $(DESTDIR)$(bindir) $(BUILD)/waypostctl $(BUILD)/waypost-sim
 	install -D -m 644 -t $(DESTDIR)$(libdir) $(BUILD)/libwaypost.a
@@ -122,6 +134,14 @@ install: all
 	install -D -m 644 -t $(DESTDIR)$(docdir) README.md
 	install -D -m 644 -t $(DESTDIR)$(docdir)/docs docs/*.md
 	install -D -m 644 -t $(DESTDIR)$(docdir)/docs/protocols docs/protocols/*.md
+	install -D -m 644 -t $(DESTDIR)$(docdir)/examples conf/70-waypost.rules
+	install -D -m 644 conf/waypostctl.bash $(DESTDIR)$(datadir)/bash-completion/completions/waypostctl
+	for page in $(MANUALS); do install -D -m 644 -t $(DESTDIR)$(mandir)/man$${page##*.} $$page; done
+	$(FILL_IN) systemd/waypost.service.in >$(BUILD)/waypost.service
+	$(FILL_IN) systemd/waypost.tmpfiles.in >$(BUILD)/waypost.tmpfiles
+	install -D -m 644 -t $(DESTDIR)$(unitdir) $(BUILD)/waypost.service systemd/waypost.socket
+	install -D -m 644 systemd/waypost.sysusers $(DESTDIR)$(prefix)/lib/sysusers.d/waypost.conf
+	install -D -m 644 $(BUILD)/waypost.tmpfiles $(DESTDIR)$(prefix)/lib/tmpfiles.d/waypost.conf
 	test -e $(DESTDIR)$(sysconfdir)/waypost/waypost.conf || \
 		install -D -m 640 -t $(DESTDIR)$(sysconfdir)/waypost conf/waypost.conf
 

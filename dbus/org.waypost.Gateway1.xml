@@ -12,6 +12,7 @@
     <method name="AddDevice">
       <arg type="s" name="name" direction="in"/>
       <arg type="a{ss}" name="settings" direction="in"/>
+      <arg type="b" name="keep" direction="in"/>
       <arg type="s" name="result" direction="out"/>
     </method>
     <method name="RemoveDevice">
@@ -19,6 +20,22 @@
       <arg type="s" name="result" direction="out"/>
     </method>
     <method name="Reload">
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="Scan">
+      <arg type="u" name="seconds" direction="in"/>
+      <arg type="s" name="adapter" direction="in"/>
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="Pair">
+      <arg type="s" name="address" direction="in"/>
+      <arg type="s" name="pin" direction="in"/>
+      <arg type="s" name="adapter" direction="in"/>
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="Unpair">
+      <arg type="s" name="address" direction="in"/>
+      <arg type="s" name="adapter" direction="in"/>
       <arg type="s" name="result" direction="out"/>
     </method>
     <method name="Flush">

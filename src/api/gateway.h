@@ -4,6 +4,7 @@
 #include <cjson/cJSON.h>
 #include <sys/queue.h>
 
+#include "bluetooth/errand.h"
 #include "device/device.h"
 #include "report/reporter.h"
 
@@ -15,6 +16,13 @@ struct unit {
     size_t slot; /* below GATEWAY_DEVICES_MAX, and no other unit's */
     struct device *device;
     struct source *source;
+    const char *origin; /* "file", "added" or "kept" */
+};
+
+/* Called once, now or later, when a change is on the disk or cannot be put there. */
+struct when_saved {
+    void (*done)(void *context, int status, const char *text);
+    void *context;
 };
 
 struct gateway {
@@ -22,11 +30,15 @@ struct gateway {
     struct reporter *reporter;
     int64_t started;
     unsigned listings; /* of rejected reports, under way */
+    struct errands errands;
 
     int (*reload)(struct gateway *gateway, struct error *error);
-    int (*add_device)(struct gateway *gateway, const char *name, const cJSON *settings,
-                      struct error *error);
-    int (*remove_device)(struct gateway *gateway, struct unit *unit, struct error *error);
+
+    /* These return an error, or 0 and call `saved`. */
+    int (*add_device)(struct gateway *gateway, const char *name, const cJSON *settings, bool keep,
+                      struct when_saved saved, struct error *error);
+    int (*remove_device)(struct gateway *gateway, const char *name, struct when_saved saved,
+                         struct error *error);
 };
 
 /* NULL if there is none. */

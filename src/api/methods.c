@@ -10,6 +10,10 @@
 #define PROBLEM_TEXT_MAX 500
 #define LISTINGS_MAX 8
 
+/* A round of both kinds of search takes just over ten seconds. */
+#define SCAN_SECONDS 11
+#define SCAN_SECONDS_MAX 60
+
 static int done(struct json *result)
 {
     json_raw(result, NULL, "{}");
@@ -24,6 +28,7 @@ static void write_devices(struct json *json, const char *key, const struct gatew
     TAILQ_FOREACH (unit, &gateway->units, entry) {
         json_open_object(json, NULL);
         device_json_members(json, unit->device);
+        json_text(json, "origin", unit->origin);
         source_json_members(json, unit->source);
         json_close_object(json);
     }
@@ -142,7 +147,7 @@ static int run_report_problem(struct call *call, struct json *result, struct err
     return done(result);
 }
 
-static void on_command_done(void *context, int status, const char *text)
+static void respond_later(void *context, int status, const char *text)
 {
     struct call *call = context;
 
@@ -152,7 +157,7 @@ static void on_command_done(void *context, int status, const char *text)
 static int run_send(struct call *call, struct json *result UNUSED, struct error *error)
 {
     int status =
-        device_send(call->unit->device, call_text(call, "text"), on_command_done, call, error);
+        device_send(call->unit->device, call_text(call, "text"), respond_later, call, error);
 
     return status < 0 ? status : CALL_DEFERRED;
 }
@@ -177,26 +182,63 @@ static int run_command(struct call *call, struct json *result UNUSED, struct err
             next->string, parameter_as_text(next, &BUFFER_OVER(numbers[count]))};
 
     int status = device_command(call->unit->device, call_text(call, "name"), given, count,
-                                on_command_done, call, error);
+                                respond_later, call, error);
     return status < 0 ? status : CALL_DEFERRED;
 }
 
-static int run_add_device(struct call *call, struct json *result, struct error *error)
+static int run_add_device(struct call *call, struct json *result UNUSED, struct error *error)
 {
     int status = call->gateway->add_device(call->gateway, call_text(call, "name"),
-                                           call_parameter(call, "settings"), error);
+                                           call_parameter(call, "settings"),
+                                           cJSON_IsTrue(call_parameter(call, "keep")),
+                                           (struct when_saved){respond_later, call}, error);
 
-    return status < 0 ? status : done(result);
+    return status < 0 ? status : CALL_DEFERRED;
 }
 
-static int run_remove_device(struct call *call, struct json *result, struct error *error)
+static int run_remove_device(struct call *call, struct json *result UNUSED, struct error *error)
 {
-    struct unit *unit = NULL;
-    int status = gateway_choose(call->gateway, call_text(call, "name"), &unit, error);
+    int status = call->gateway->remove_device(call->gateway, call_text(call, "name"),
+                                              (struct when_saved){respond_later, call}, error);
 
-    if (status == 0)
-        status = call->gateway->remove_device(call->gateway, unit, error);
-    return status < 0 ? status : done(result);
+    return status < 0 ? status : CALL_DEFERRED;
+}
+
+static int run_errand(struct call *call,
+                      int (*start)(struct errands *, const struct errand_request *, struct error *),
+                      struct error *error)
+{
+    double seconds = call_number(call, "seconds", 0);
+
+    if (seconds > SCAN_SECONDS_MAX)
+        return error_set(error, EINVAL, "a scan takes up to %d seconds", SCAN_SECONDS_MAX);
+
+    struct errand_request request = {
+        .adapter = call_text(call, "adapter"),
+        .address = call_text(call, "address"),
+        .pin = call_text(call, "pin"),
+        .duration = (seconds > 0 ? (int64_t)seconds : SCAN_SECONDS) * SECOND,
+        .done = respond_later,
+        .context = call,
+    };
+    int status = start(&call->gateway->errands, &request, error);
+
+    return status < 0 ? status : CALL_DEFERRED;
+}
+
+static int run_scan(struct call *call, struct json *result UNUSED, struct error *error)
+{
+    return run_errand(call, errand_scan, error);
+}
+
+static int run_pair(struct call *call, struct json *result UNUSED, struct error *error)
+{
+    return run_errand(call, errand_pair, error);
+}
+
+static int run_unpair(struct call *call, struct json *result UNUSED, struct error *error)
+{
+    return run_errand(call, errand_unpair, error);
 }
 
 static int run_reload(struct call *call, struct json *result, struct error *error)
@@ -295,10 +337,19 @@ const struct method methods[] = {
         {{"type", PARAMETER_WORD, true}, {"text", PARAMETER_TEXT, true}}},
 
     {"add_device", "AddDevice", SCOPE_GATEWAY, ACCESS_CONTROL, run_add_device,
-        {{"name", PARAMETER_TEXT, true}, {"settings", PARAMETER_MAP, true}}},
+        {{"name", PARAMETER_TEXT, true}, {"settings", PARAMETER_MAP, true},
+         {"keep", PARAMETER_FLAG, false}}},
     {"remove_device", "RemoveDevice", SCOPE_GATEWAY, ACCESS_CONTROL, run_remove_device,
         {{"name", PARAMETER_TEXT, true}}},
     {"reload", "Reload", SCOPE_GATEWAY, ACCESS_CONTROL, run_reload, {{0}}},
+
+    {"scan", "Scan", SCOPE_GATEWAY, ACCESS_CONTROL, run_scan,
+        {{"seconds", PARAMETER_COUNT, false}, {"adapter", PARAMETER_TEXT, false}}},
+    {"pair", "Pair", SCOPE_GATEWAY, ACCESS_CONTROL, run_pair,
+        {{"address", PARAMETER_TEXT, true}, {"pin", PARAMETER_TEXT, false},
+         {"adapter", PARAMETER_TEXT, false}}},
+    {"unpair", "Unpair", SCOPE_GATEWAY, ACCESS_CONTROL, run_unpair,
+        {{"address", PARAMETER_TEXT, true}, {"adapter", PARAMETER_TEXT, false}}},
 
     {"flush", "Flush", SCOPE_GATEWAY, ACCESS_CONTROL, run_flush, {{0}}},
     {"rejected", "Rejected", SCOPE_GATEWAY, ACCESS_READ, run_rejected,

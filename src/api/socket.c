@@ -4,6 +4,7 @@
 #include <event2/buffer.h>
 #include <poll.h>
 #include <sys/socket.h>
+#include <systemd/sd-daemon.h>
 
 #include "api/rpc.h"
 #include "loop/listener.h"
@@ -34,6 +35,7 @@ struct socket_server {
     struct access_rules rules;
     char *path;
     struct listener *listener;
+    struct listener *passed; /* by systemd; NULL if none was */
     LIST_HEAD(, client) clients;
     char notification[RECORD_JSON_MAX + 64];
 };
@@ -247,6 +249,9 @@ struct socket_server *socket_server_new(struct event_base *loop, struct gateway 
 
     server->loop = loop;
     server->gateway = gateway;
+    if (sd_listen_fds(true) > 0 &&
+        sd_is_socket_unix(SD_LISTEN_FDS_START, SOCK_STREAM, true, NULL, 0) > 0)
+        server->passed = listener_adopt(loop, SD_LISTEN_FDS_START, on_accepted, server);
     return server;
 }
 
@@ -259,18 +264,23 @@ void socket_server_free(struct socket_server *server)
         client_free(client);
     }
     listener_close(server->listener);
+    listener_close(server->passed);
     free(server->path);
     free(server);
 }
 
 int socket_server_listen(struct socket_server *server, const char *path, struct error *error)
 {
-    struct listener *listener;
+    struct listener *listener = NULL;
 
     if (server->path && strcmp(server->path, path) == 0)
         return 0;
 
-    int status = listener_open_unix(server->loop, path, on_accepted, server, &listener, error);
+    bool is_passed =
+        server->passed && sd_is_socket_unix(SD_LISTEN_FDS_START, SOCK_STREAM, true, path, 0) > 0;
+    int status =
+        is_passed ? 0
+                  : listener_open_unix(server->loop, path, on_accepted, server, &listener, error);
     if (status < 0)
         return status;
     listener_close(server->listener);

@@ -2,6 +2,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -53,4 +56,26 @@ int file_write_all(int fd, const void *bytes, size_t length)
         length -= (size_t)MAX(count, 0);
     }
     return 0;
+}
+
+int file_replace(const char *path, const void *bytes, size_t length, mode_t mode)
+{
+    char other[PATH_MAX];
+
+    if (snprintf(other, sizeof(other), "%s.new", path) >= (int)sizeof(other))
+        return -ENAMETOOLONG;
+    unlink(other);
+
+    CLEANUP(cleanup_close) int fd = open(other, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
+    int status = fd < 0 ? -errno : file_write_all(fd, bytes, length);
+
+    if (status == 0 && (fsync(fd) < 0 || rename(other, path) < 0))
+        status = -errno;
+    if (status < 0) {
+        unlink(other);
+        return status;
+    }
+
+    CLEANUP(cleanup_close) int directory = open(dirname(other), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    return directory < 0 || fsync(directory) < 0 ? -errno : 0;
 }

@@ -12,3 +12,6 @@ int file_make_directories(const char *path, mode_t mode);
 
 /* Writes all of the bytes, or returns why not. */
 int file_write_all(int fd, const void *bytes, size_t length);
+
+/* Gives a file new contents, so that after a power cut it has either those or the old. Blocks. */
+int file_replace(const char *path, const void *bytes, size_t length, mode_t mode);

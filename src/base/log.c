@@ -11,10 +11,16 @@
 const char *const log_level_names[] = {"error", "warning", "info", "debug", NULL};
 
 static enum log_level threshold = LOG_LEVEL_INFO;
+static log_sink *current_sink;
 
 void log_set_level(enum log_level level)
 {
     threshold = level;
+}
+
+void log_set_sink(log_sink *sink)
+{
+    current_sink = sink;
 }
 
 void log_write(enum log_level level, const char *device, const char *format, ...)
@@ -36,5 +42,8 @@ void log_write(enum log_level level, const char *device, const char *format, ...
         buffer_add_text(&line, ": ");
     }
     text_add_printable(&line, message);
-    fprintf(stderr, "%s\n", buffer_text(&line));
+    if (current_sink)
+        current_sink(level, device, buffer_text(&line));
+    else
+        fprintf(stderr, "%s\n", buffer_text(&line));
 }

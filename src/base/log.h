@@ -14,6 +14,10 @@ extern const char *const log_level_names[];
 
 void log_set_level(enum log_level level);
 
+/* Takes the lines in the place of standard error. */
+typedef void log_sink(enum log_level level, const char *device, const char *line);
+void log_set_sink(log_sink *sink);
+
 /* `device` names the device that the message is about, or is NULL. */
 void log_write(enum log_level level, const char *device, const char *format, ...) PRINTF_LIKE(3, 4);
 

@@ -1,12 +1,7 @@
 /* The verbs that list a device's commands and send them. */
-#include <errno.h>
-#include <stdio.h>
 #include <strings.h>
-#include <termios.h>
 
-#include "base/error.h"
 #include "base/memory.h"
-#include "base/recode.h"
 #include "ctl/ctl.h"
 
 static void show_reply_line(const char *key, const cJSON *value, int width)
@@ -32,6 +27,8 @@ static void show_outcome(const cJSON *result)
         print_line("%s: confirmed \"%s\"", json_member_text(result, "device"),
                    json_member_text(result, "command"));
 
+    if (json_member(result, "doubt"))
+        print_line("  (%s)", json_member_text(result, "doubt"));
     if (cJSON_IsArray(lines)) {
         cJSON_ArrayForEach (value, lines)
             show_reply_line("", value, 0);
@@ -52,48 +49,6 @@ int verb_send(struct invocation *invocation)
     return ctl_call_and_show(invocation, "send", parameters, show_outcome);
 }
 
-/* One line from a terminal, which does not show it. */
-static size_t ask_quietly(const struct termios *normal, char *text, size_t size)
-{
-    struct termios quiet = *normal;
-
-    quiet.c_lflag = (quiet.c_lflag & ~(tcflag_t)ECHO) | ECHONL;
-    tcsetattr(STDIN_FILENO, TCSAFLUSH, &quiet);
-    fputs("Password: ", stderr);
-
-    size_t length = fgets(text, (int)size, stdin) ? strlen(text) : 0;
-    tcsetattr(STDIN_FILENO, TCSAFLUSH, normal);
-    return length;
-}
-
-/* The first line of a file, however that was saved. Returns 0 or an exit status. */
-static int add_password(const char *path, cJSON *arguments)
-{
-    FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "re");
-    struct termios settings;
-    char bytes[1024];
-    size_t length = 0;
-
-    if (file == stdin && tcgetattr(STDIN_FILENO, &settings) == 0)
-        length = ask_quietly(&settings, bytes, sizeof(bytes));
-    else if (file)
-        length = fread(bytes, 1, sizeof(bytes), file);
-
-    int code = !file || ferror(file) ? errno : 0;
-    if (file && file != stdin)
-        fclose(file);
-    if (code != 0)
-        return ctl_fail("cannot read the password from %s: %s", path, errno_text(code));
-    if (length == 0)
-        return ctl_fail("%s is empty; for a network with no password, write password=",
-                        file == stdin ? "standard input" : path);
-
-    CLEANUP(cleanup_free) char *text = recode_whole(bytes, &length);
-    text[strcspn(text, "\r\n")] = '\0';
-    must(cJSON_AddStringToObject(arguments, "password", text));
-    return 0;
-}
-
 int verb_command(struct invocation *invocation)
 {
     CLEANUP(cleanup_json) cJSON *parameters = ctl_device_parameters(invocation->arguments[0]);
@@ -102,7 +57,7 @@ int verb_command(struct invocation *invocation)
 
     must(cJSON_AddStringToObject(parameters, "name", invocation->arguments[1]));
     if (status == 0 && invocation->options[OPTION_PASSWORD_FILE])
-        status = add_password(invocation->options[OPTION_PASSWORD_FILE], arguments);
+        status = ctl_add_secret(arguments, "password", invocation->options[OPTION_PASSWORD_FILE]);
     return status != 0 ? status
                        : ctl_call_and_show(invocation, "command", TAKE(parameters), show_outcome);
 }

@@ -9,7 +9,7 @@ static void show_work(const cJSON *result)
                cJSON_IsTrue(json_member(result, "working")) ? "started" : "stopped");
 }
 
-static void show_done(const cJSON *result UNUSED)
+void show_done(const cJSON *result UNUSED)
 {
     print_line("Done.");
 }
@@ -44,6 +44,7 @@ int verb_add_device(struct invocation *invocation)
     bool bare_link = link[strcspn(link, ":=")] != '=';
 
     must(cJSON_AddStringToObject(parameters, "name", invocation->arguments[0]));
+    must(cJSON_AddBoolToObject(parameters, "keep", invocation->options[OPTION_KEEP] != NULL));
     if (bare_link)
         must(cJSON_AddStringToObject(settings, "link", link));
 

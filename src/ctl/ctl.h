@@ -16,6 +16,10 @@ enum option_id {
     OPTION_ALTITUDE,
     OPTION_USERLOG,
     OPTION_PASSWORD_FILE,
+    OPTION_KEEP,
+    OPTION_ADAPTER,
+    OPTION_SECONDS,
+    OPTION_PIN,
     OPTION_NAME,
     OPTION_FORMAT,
     OPTION_SECTIONS,
@@ -67,12 +71,18 @@ int ctl_add_pairs(const struct invocation *invocation, int first, cJSON *object)
 /* The arguments from `first` on, with spaces between them. The caller frees the text. */
 char *ctl_join_arguments(const struct invocation *invocation, int first);
 
+/* secret.c: the first line of a file, or of standard input for "-". Returns 0 or an exit status. */
+int ctl_add_secret(cJSON *object, const char *key, const char *path);
+
 /* print.c. Whatever the daemon or a device said, a terminal gets only text from these. */
 void print_line(const char *format, ...) PRINTF_LIKE(1, 2);
 void print_json(const cJSON *value);
 
 /* Adds any value in a short form for people: no quotes, and "key value" for members. */
 void describe_value(struct buffer *out, const cJSON *value);
+
+/* For a method whose result says nothing more. */
+void show_done(const cJSON *result);
 
 /* describe.c: a record on one line, and one of its sections. */
 void describe_record(struct buffer *out, const cJSON *record);
@@ -91,6 +101,10 @@ int verb_decode(struct invocation *invocation);
 int verb_send(struct invocation *invocation);
 int verb_commands(struct invocation *invocation);
 int verb_command(struct invocation *invocation);
+
+int verb_scan(struct invocation *invocation);
+int verb_pair(struct invocation *invocation);
+int verb_unpair(struct invocation *invocation);
 
 int verb_start_work(struct invocation *invocation);
 int verb_stop_work(struct invocation *invocation);

@@ -25,6 +25,10 @@ static const struct {
     [OPTION_ALTITUDE] = {"altitude", "KIND", "the height in the maker's own messages: msl or ellipsoid (default auto)"},
     [OPTION_USERLOG] = {"userlog", "HEAD,CODES", "Starneto's user-defined sentence, such as GFPD,1,2,5,6,8"},
     [OPTION_PASSWORD_FILE] = {"password-file", "FILE", "read the argument \"password\" from there; - is standard input"},
+    [OPTION_KEEP] = {"keep", NULL, "keep it across restarts"},
+    [OPTION_ADAPTER] = {"adapter", "NAME", "the Bluetooth adapter, such as hci1 (default: the first that is on)"},
+    [OPTION_SECONDS] = {"seconds", "N", "how long to look (default 11)"},
+    [OPTION_PIN] = {"pin", "PIN", "for a device that wants one; - reads it from standard input"},
     [OPTION_NAME] = {"name", "NAME", "the records' \"device\" (default log)"},
     [OPTION_FORMAT] = {"format", "FORMAT", "json (default), or text"},
     [OPTION_SECTIONS] = {"sections", "LIST", "only these, such as fix,power"},
@@ -80,6 +84,14 @@ static int parse_options(struct invocation *invocation, int argc, char **argv)
             return ctl_usage(invocation,
                              "unknown option %s (write -- before text that starts with -)",
                              argv[optind - 1]);
+
+        /* A shortened option would change its meaning when another is added. */
+        const char *typed = argv[optind - (optarg && optarg == argv[optind - 1] ? 2 : 1)];
+        if (code != 'h' &&
+            strcspn(typed + 2, "=") != strlen(options[code - FIRST_OPTION_CODE].name))
+            return ctl_usage(invocation, "unknown option %.*s; did you mean --%s?",
+                             (int)strcspn(typed, "="), typed,
+                             options[code - FIRST_OPTION_CODE].name);
         invocation->options[code == 'h' ? OPTION_HELP : code - FIRST_OPTION_CODE] =
             optarg ? optarg : "";
     }

@@ -10,6 +10,7 @@
 #include "base/text.h"
 #include "daemon/config_text.h"
 #include "daemon/keys.h"
+#include "proto/redact.h"
 
 enum section_kind {
     KIND_DAEMON,
@@ -155,9 +156,12 @@ static int complete_device(const struct config *config, struct device_config *de
                            struct error *error)
 {
     struct source_options *source = &device->source;
+    char address[BLUETOOTH_ADDRESS_SIZE];
 
     if (check_device(device, error) < 0 || place_capture(config, device, error) < 0)
         return -EINVAL;
+    if (!source->mac[0] && link_bluetooth_address(device->device.link.address, address))
+        mac_parse(address, source->mac);
     if (!source->mac[0])
         mac_of_terminal(source->mac);
     if (source->sn[0])
@@ -370,4 +374,19 @@ void config_free(struct config *config)
     for (size_t i = 0; i < config->device_count; i++)
         free(config->devices[i]);
     free(config);
+}
+
+bool config_holds_secrets(const struct config *config)
+{
+    const struct http_options *http = &config->platform.options.courier.http;
+    bool found = strpbrk(http->url, "@?") || strchr(http->proxy, '@');
+
+    for (size_t i = 0; i < config->device_count && !found; i++) {
+        struct greeting masked = config->devices[i]->device.on_connect;
+
+        redact(&(struct redactor){0}, masked.lines, masked.length);
+        found =
+            memcmp(masked.lines, config->devices[i]->device.on_connect.lines, masked.length) != 0;
+    }
+    return found;
 }

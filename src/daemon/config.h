@@ -53,6 +53,9 @@ int config_parse(const char *path, const char *text, size_t length, struct confi
 
 void config_free(struct config *config);
 
+/* Whether a URL has a password or a query, or a command has a credential. */
+bool config_holds_secrets(const struct config *config);
+
 static inline void cleanup_config(struct config **config)
 {
     config_free(*config);

@@ -1,14 +1,17 @@
 #include "daemon/daemon.h"
 
 #include <errno.h>
+#include <sys/stat.h>
 
 #include "daemon/units.h"
+#include "link/hotplug.h"
 #include "loop/timer.h"
 
 void daemon_publish_event(void *context, const char *device, const char *event)
 {
     struct daemon *daemon = context;
 
+    service_status_changed(daemon->service);
     socket_server_event(daemon->socket, device, event);
     bus_server_event(daemon->bus, device ? gateway_find(&daemon->gateway, device) : NULL, event);
 }
@@ -35,11 +38,22 @@ static void load_almanac(struct daemon *daemon)
         log_warning("%s; a device that gives one kind of height will lack the other", error.text);
 }
 
+static void warn_of_exposed_secrets(const struct daemon *daemon)
+{
+    struct stat status;
+
+    if (config_holds_secrets(daemon->config) && stat(daemon->config_path, &status) == 0 &&
+        status.st_mode & S_IROTH)
+        log_warning("%s holds a secret, and every user may read it; try \"chmod o-r\" on it",
+                    daemon->config_path);
+}
+
 static void apply(struct daemon *daemon)
 {
     const struct config *config = daemon->config;
 
     log_set_level(config->daemon.log_level);
+    warn_of_exposed_secrets(daemon);
     load_almanac(daemon);
     socket_server_set_rules(daemon->socket, &config->daemon.access);
     bus_server_configure(daemon->bus, &config->daemon.bus, &config->daemon.access);
@@ -72,9 +86,11 @@ int daemon_reload(struct daemon *daemon, struct error *error)
         log_error("not reloaded; the old configuration stays");
         return status;
     }
+    service_reloading(daemon->service);
     config_free(daemon->config);
     daemon->config = TAKE(config);
     apply(daemon);
+    service_reloaded(daemon->service);
     log_info("reloaded %s", daemon->config_path);
     return 0;
 }
@@ -97,7 +113,9 @@ int daemon_open(struct daemon *daemon, struct event_base *loop, const char *conf
         .remove_device = units_remove,
     };
     TAILQ_INIT(&daemon->gateway.units);
-    daemon->devices.loop = loop;
+    daemon->gateway.errands.bluez = bluez_new(loop);
+    daemon->devices.links =
+        (struct link_context){loop, hotplug_new(loop), daemon->gateway.errands.bluez};
     daemon->devices.disk = worker_new(loop);
     daemon->socket = socket_server_new(loop, &daemon->gateway);
     daemon->bus = bus_server_new(loop, &daemon->gateway);
@@ -106,9 +124,13 @@ int daemon_open(struct daemon *daemon, struct event_base *loop, const char *conf
     int status = socket_server_listen(daemon->socket, config->daemon.socket, error);
     if (status == 0)
         status = prepare(daemon, config, error);
-    if (status == 0)
-        apply(daemon);
-    return status;
+    if (status < 0)
+        return status;
+    apply(daemon);
+    daemon->kept = kept_open(config->daemon.state_dir, daemon->devices.disk);
+    units_restore(daemon);
+    daemon->service = service_start(loop, &daemon->gateway);
+    return 0;
 }
 
 static void end_loop(void *loop)
@@ -123,6 +145,8 @@ void daemon_stop(struct daemon *daemon)
     bool asked_twice = daemon->stopping;
 
     daemon->stopping = true;
+    service_stopping(daemon->service);
+    errands_cancel(&daemon->gateway.errands);
     units_remove_all(daemon);
     if (!courier || asked_twice) {
         end_loop(daemon->loop);
@@ -135,7 +159,12 @@ void daemon_stop(struct daemon *daemon)
 void daemon_close(struct daemon *daemon)
 {
     units_remove_all(daemon);
+    errands_cancel(&daemon->gateway.errands);
+    bluez_free(daemon->devices.links.bluez);
+    hotplug_free(daemon->devices.links.hotplug);
     worker_free(daemon->devices.disk);
+    kept_free(daemon->kept);
+    service_free(TAKE(daemon->service));
 
     /* Closing the spool answers the calls that wait for it, so the API goes last. */
     reporter_free(daemon->gateway.reporter);

@@ -3,6 +3,8 @@
 
 #include "api/socket.h"
 #include "daemon/config.h"
+#include "daemon/kept.h"
+#include "daemon/service.h"
 
 /* SIGTERM ends the daemon within three seconds, closing the spool included. */
 #define SHUTDOWN_PATIENCE 2700
@@ -16,6 +18,8 @@ struct daemon {
     size_t merging; /* how many devices merge others */
     struct socket_server *socket;
     struct bus_server *bus;
+    struct kept *kept;
+    struct service *service; /* NULL without systemd */
     bool stopping;
 };
 

@@ -111,6 +111,24 @@ static int parse_baud(const struct setting *setting UNUSED, const char *text, vo
     return 0;
 }
 
+static int parse_adapter(const struct setting *setting UNUSED, const char *text, void *place,
+                         struct error *error)
+{
+    if (!bluetooth_parse_adapter(text, place))
+        return error_set(error, EINVAL, "must be a name such as hci0, or an address, not \"%s\"",
+                         text);
+    return 0;
+}
+
+static int parse_uuid(const struct setting *setting UNUSED, const char *text, void *place,
+                      struct error *error)
+{
+    if (!bluetooth_parse_uuid(text, place))
+        return error_set(error, EINVAL, "must be a UUID, or four digits such as ffe1, not \"%s\"",
+                         text);
+    return 0;
+}
+
 static int parse_protocol(const struct setting *setting UNUSED, const char *text, void *place,
                           struct error *error)
 {
@@ -133,16 +151,20 @@ static int parse_greeting(const struct setting *setting UNUSED, const char *text
                           struct error *error)
 {
     struct greeting *greeting = place;
-    size_t size = strlen(text) + 1;
+    char storage[2 * SENTENCE_MAX];
+    struct buffer line = BUFFER_OVER(storage);
 
-    if (command_check_text(text, error) < 0) {
+    if (command_expand_line(text, &line, error) < 0 ||
+        command_check_text(buffer_text(&line), error) < 0) {
         error_prefix(error, "cannot be sent: ");
         return -EINVAL;
     }
+
+    size_t size = line.length + 1;
     if (greeting->count == GREETING_LINES_MAX || size > sizeof(greeting->lines) - greeting->length)
         return error_set(error, EINVAL, "may be given %d times, with %zu bytes in all",
                          GREETING_LINES_MAX, sizeof(greeting->lines));
-    memcpy(greeting->lines + greeting->length, text, size);
+    memcpy(greeting->lines + greeting->length, line.data, size);
     greeting->length += size;
     greeting->count++;
     return 0;
@@ -234,6 +256,10 @@ const struct setting reporting_keys[] = {
 const struct setting device_keys[] = {
     {"link", DEVICE(device.link.address), parse_link, .fallback = NULL},
     {"baud", DEVICE(device.link.baud), parse_baud, .fallback = "115200"},
+    {"adapter", DEVICE(device.link.adapter), parse_adapter, .fallback = NULL},
+    {"ble_notify", DEVICE(device.link.ble_notify), parse_uuid, .fallback = UUID_UART_NOTIFY},
+    {"ble_write", DEVICE(device.link.ble_write), parse_uuid, .fallback = UUID_UART_WRITE},
+    {"ble_write_interval", DEVICE(device.link.ble_write_interval), parse_duration, "15ms", .max = SECOND},
     {"replay_speed", DEVICE(device.link.replay_speed), parse_number, "1", .min = 0.01, .max = 1000},
     {"silence", DEVICE(device.silence), parse_duration, "10s", .max = DAY},
     {"protocol", DEVICE(device.decoder.protocol), parse_protocol, .fallback = "auto"},

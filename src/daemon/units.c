@@ -4,6 +4,7 @@
 #include <strings.h>
 
 #include "api/method.h"
+#include "base/json_tree.h"
 #include "base/memory.h"
 
 #define SETTINGS_MAX 64
@@ -107,18 +108,21 @@ static size_t free_slot(const struct gateway *gateway)
     return slot;
 }
 
-static struct member *member_new(struct daemon *daemon, const struct device_config *config)
+static void member_new(struct daemon *daemon, const struct device_config *config,
+                       const cJSON *settings, const char *origin)
 {
     struct member *member = allocate(sizeof(*member));
 
     member->daemon = daemon;
+    member->settings = settings ? must(cJSON_Duplicate(settings, true)) : NULL;
+    member->unit.origin = origin;
     memcpy(&member->config, config, sizeof(*config));
     member->unit.slot = free_slot(&daemon->gateway);
     member->unit.source = source_new(daemon->gateway.reporter, config->name, &config->source);
     open_device(member);
     TAILQ_INSERT_TAIL(&daemon->gateway.units, &member->unit, entry);
     bus_server_unit_added(daemon->bus, &member->unit);
-    return member;
+    service_status_changed(daemon->service);
 }
 
 static void member_free(struct member *member)
@@ -132,6 +136,7 @@ static void member_free(struct member *member)
     TAILQ_REMOVE(&daemon->gateway.units, &member->unit, entry);
     source_free(member->unit.source);
     close_device(member);
+    service_status_changed(daemon->service);
     cJSON_Delete(member->settings);
     free(member);
 }
@@ -173,6 +178,8 @@ static int build_added(const struct config *config, const char *name, const cJSO
     cJSON_ArrayForEach (setting, settings) {
         if (count == SETTINGS_MAX)
             return error_set(error, EINVAL, "a device may have %d settings", SETTINGS_MAX);
+        if (!setting->string)
+            return error_set(error, EINVAL, "its settings must be an object");
 
         struct buffer storage = BUFFER_OVER(numbers[count]);
         assignments[count++] =
@@ -219,11 +226,13 @@ static void member_follow_config(struct member *member)
     struct device_config added;
     struct error error;
 
-    if (wanted)
+    if (wanted) {
         cJSON_Delete(TAKE(member->settings));
-    else if (member->settings &&
-             build_added(config, member->config.name, member->settings, &added, &error) == 0)
+        member->unit.origin = "file";
+    } else if (member->settings &&
+               build_added(config, member->config.name, member->settings, &added, &error) == 0) {
         wanted = &added;
+    }
 
     if (wanted)
         member_update(member, wanted);
@@ -246,7 +255,7 @@ void units_apply(struct daemon *daemon)
     for_each_member(daemon, member_follow_config);
     for (size_t i = 0; i < config->device_count; i++)
         if (!gateway_find(&daemon->gateway, config->devices[i]->name))
-            member_new(daemon, config->devices[i]);
+            member_new(daemon, config->devices[i], NULL, "file");
 }
 
 void units_remove_all(struct daemon *daemon)
@@ -254,33 +263,65 @@ void units_remove_all(struct daemon *daemon)
     for_each_member(daemon, member_free);
 }
 
-int units_add(struct gateway *gateway, const char *name, const cJSON *settings, struct error *error)
+static int check_addition(struct daemon *daemon, const char *name, const cJSON *settings,
+                          struct device_config *config, struct error *error)
+{
+    if (daemon->stopping)
+        return error_set(error, ESHUTDOWN, "the daemon is stopping");
+    if (gateway_find(&daemon->gateway, name))
+        return error_set(error, EEXIST, "there is a device called \"%s\" already", name);
+    if (free_slot(&daemon->gateway) == GATEWAY_DEVICES_MAX)
+        return error_set(error, EBUSY, "there are %d devices already", GATEWAY_DEVICES_MAX);
+    return build_added(daemon->config, name, settings, config, error);
+}
+
+void units_restore(struct daemon *daemon)
+{
+    const cJSON *settings;
+    struct device_config config;
+    struct error error;
+
+    cJSON_ArrayForEach (settings, kept_devices(daemon->kept)) {
+        if (check_addition(daemon, settings->string, settings, &config, &error) < 0)
+            log_warning("the kept device \"%s\" is left out: %s", settings->string, error.text);
+        else
+            member_new(daemon, &config, settings, "kept");
+    }
+}
+
+int units_add(struct gateway *gateway, const char *name, const cJSON *settings, bool keep,
+              struct when_saved saved, struct error *error)
 {
     struct daemon *daemon = (struct daemon *)gateway;
     struct device_config config;
-
-    if (daemon->stopping)
-        return error_set(error, ESHUTDOWN, "the daemon is stopping");
-    if (gateway_find(gateway, name))
-        return error_set(error, EEXIST, "there is a device called \"%s\" already", name);
-    if (free_slot(gateway) == GATEWAY_DEVICES_MAX)
-        return error_set(error, EBUSY, "there are %d devices already", GATEWAY_DEVICES_MAX);
-
-    int status = build_added(daemon->config, name, settings, &config, error);
     struct unit *source;
+    int status = check_addition(daemon, name, settings, &config, error);
 
     for (size_t i = 0; status == 0 && i < config.device.merge.count; i++)
         status = gateway_choose(gateway, config.device.merge.names[i], &source, error);
+    if (status == 0 && keep)
+        status = kept_check(daemon->kept, error);
     if (status < 0)
         return status;
+
     log_write(LOG_LEVEL_INFO, name, "added");
-    member_new(daemon, &config)->settings = must(cJSON_Duplicate(settings, true));
+    member_new(daemon, &config, settings, keep ? "kept" : "added");
+    kept_set(daemon->kept, name, keep ? settings : NULL, saved);
     return 0;
 }
 
-int units_remove(struct gateway *gateway UNUSED, struct unit *unit, struct error *error UNUSED)
+int units_remove(struct gateway *gateway, const char *name, struct when_saved saved,
+                 struct error *error)
 {
-    log_write(LOG_LEVEL_INFO, device_name(unit->device), "removed");
-    member_free((struct member *)unit);
+    struct daemon *daemon = (struct daemon *)gateway;
+    struct unit *unit = NULL;
+    int status = gateway_choose(gateway, name, &unit, error);
+
+    if (status < 0 && !json_member(kept_devices(daemon->kept), name))
+        return status;
+    log_write(LOG_LEVEL_INFO, name, "removed");
+    if (unit)
+        member_free((struct member *)unit);
+    kept_set(daemon->kept, name, NULL, saved);
     return 0;
 }

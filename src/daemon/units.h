@@ -9,9 +9,13 @@ int units_check(const struct daemon *daemon, const struct config *config, struct
 /* Makes the devices those of daemon->config. A device that has not changed is not touched. */
 void units_apply(struct daemon *daemon);
 
+/* Adds the devices that an earlier run kept. One that cannot be used is logged, and stays kept. */
+void units_restore(struct daemon *daemon);
+
 void units_remove_all(struct daemon *daemon);
 
 /* The gateway's callbacks. */
-int units_add(struct gateway *gateway, const char *name, const cJSON *settings,
-              struct error *error);
-int units_remove(struct gateway *gateway, struct unit *unit, struct error *error);
+int units_add(struct gateway *gateway, const char *name, const cJSON *settings, bool keep,
+              struct when_saved saved, struct error *error);
+int units_remove(struct gateway *gateway, const char *name, struct when_saved saved,
+                 struct error *error);

@@ -26,10 +26,19 @@ enum device_state device_state(const struct device *device)
 const char *device_state_name(const struct device *device)
 {
     static const char *const names[] = {
-        [DEVICE_CONNECTING] = "connecting", [DEVICE_WAITING] = "waiting",
-        [DEVICE_ONLINE] = "online",         [DEVICE_SILENT] = "silent",
-        [DEVICE_ABSENT] = "absent",         [DEVICE_OFFLINE] = "offline",
+        [DEVICE_CONNECTING] = "connecting",
+        [DEVICE_WAITING] = "waiting",
+        [DEVICE_ONLINE] = "online",
+        [DEVICE_SILENT] = "silent",
+        [DEVICE_ABSENT] = "absent",
+        [DEVICE_OFFLINE] = "offline",
         [DEVICE_ENDED] = "ended",
+        [DEVICE_NO_ADAPTER] = "no-adapter",
+        [DEVICE_NO_BLUETOOTHD] = "no-bluetoothd",
+        [DEVICE_BLOCKED] = "blocked",
+        [DEVICE_ADAPTER_OFF] = "adapter-off",
+        [DEVICE_NOT_PAIRED] = "not-paired",
+        [DEVICE_OUT_OF_RANGE] = "out-of-range",
     };
 
     return names[device->state];

@@ -16,7 +16,7 @@
 static void set_state(struct device *device, enum device_state state, const char *detail)
 {
     char bounded[sizeof(device->detail)];
-    bool retrying = state == DEVICE_ABSENT || state == DEVICE_OFFLINE;
+    bool retrying = state >= DEVICE_ABSENT;
 
     text_copy(bounded, sizeof(bounded), detail);
     if (state == device->state && strcmp(bounded, device->detail) == 0)
@@ -186,6 +186,13 @@ static void on_opened(void *context)
 
 static void on_lost(void *context, enum link_loss loss, const char *reason)
 {
+    static const enum device_state states[] = {
+        [LINK_FAILED] = DEVICE_OFFLINE,        [LINK_ABSENT] = DEVICE_ABSENT,
+        [LINK_ENDED] = DEVICE_ENDED,           [LINK_CALLER_LEFT] = DEVICE_WAITING,
+        [LINK_NO_ADAPTER] = DEVICE_NO_ADAPTER, [LINK_NO_BLUETOOTHD] = DEVICE_NO_BLUETOOTHD,
+        [LINK_BLOCKED] = DEVICE_BLOCKED,       [LINK_ADAPTER_OFF] = DEVICE_ADAPTER_OFF,
+        [LINK_NOT_PAIRED] = DEVICE_NOT_PAIRED, [LINK_OUT_OF_RANGE] = DEVICE_OUT_OF_RANGE,
+    };
     struct device *device = context;
 
     decoder_finish(&device->decoder);
@@ -195,19 +202,19 @@ static void on_lost(void *context, enum link_loss loss, const char *reason)
     queue_abandon(device->queue, reason);
     baud_search_lost(&device->baud);
 
-    switch (loss) {
-    case LINK_ENDED:
-        set_state(device, DEVICE_ENDED, reason);
-        break;
-    case LINK_CALLER_LEFT:
-        set_state(device, DEVICE_WAITING, reason);
-        break;
-    case LINK_ABSENT:
-    case LINK_FAILED:
+    if (states[loss] >= DEVICE_ABSENT)
         timer_start(device->retry, backoff_next(&device->backoff));
-        set_state(device, loss == LINK_ABSENT ? DEVICE_ABSENT : DEVICE_OFFLINE, reason);
-        break;
-    }
+    set_state(device, states[loss], reason);
+}
+
+static void on_worth_trying(void *context)
+{
+    struct device *device = context;
+
+    if (device->state < DEVICE_ABSENT)
+        return;
+    backoff_reset(&device->backoff);
+    timer_start(device->retry, 0);
 }
 
 static void on_retry(ON_EVENT(context))
@@ -215,24 +222,27 @@ static void on_retry(ON_EVENT(context))
     struct device *device = context;
 
     /* A silent link is not reopened under a command: the reply may be what ends the silence. */
-    if (queue_length(device->queue) > 0)
+    if (queue_length(device->queue) > 0) {
         timer_start(device->retry, SECOND);
-    else
-        link_open(device->link);
+        return;
+    }
+    event_del(device->watchdog);
+    link_open(device->link);
 }
 
 struct device *device_new(const struct device_context *context, const char *name,
                           const struct device_options *options, struct device_handler handler)
 {
     struct device *device = allocate(sizeof(*device));
-    struct event_base *loop = context->loop;
+    struct event_base *loop = context->links.loop;
 
     text_copy(device->name, sizeof(device->name), name);
     device->options = *options;
     device->created = clock_steady();
     device->handler = handler;
-    device->link = link_new(loop, &options->link,
-                            (struct link_handler){on_opened, on_received, on_lost, device});
+    device->link =
+        link_new(&context->links, &options->link,
+                 (struct link_handler){on_opened, on_received, on_lost, on_worth_trying, device});
 
     const struct link_traits *traits = link_traits(device->link);
     device->backoff = (struct backoff){.first = RETRY_FIRST, .longest = traits->retry_longest};

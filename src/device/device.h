@@ -37,7 +37,7 @@ struct device_options {
 
 /* What all devices share. It outlasts them. */
 struct device_context {
-    struct event_base *loop;
+    struct link_context links;
     struct almanac almanac;
     struct worker *disk;
 };
@@ -47,9 +47,17 @@ enum device_state {
     DEVICE_WAITING, /* the link is open, and no good frame has come yet */
     DEVICE_ONLINE,
     DEVICE_SILENT,
+    DEVICE_ENDED,
+
+    /* From here on, the link is closed and is tried again. */
     DEVICE_ABSENT,
     DEVICE_OFFLINE,
-    DEVICE_ENDED,
+    DEVICE_NO_ADAPTER,
+    DEVICE_NO_BLUETOOTHD,
+    DEVICE_BLOCKED,
+    DEVICE_ADAPTER_OFF,
+    DEVICE_NOT_PAIRED,
+    DEVICE_OUT_OF_RANGE,
 };
 
 /* None of these may free the device. */

@@ -10,7 +10,8 @@
 #include "loop/timer.h"
 
 static const struct transport *const transports[] = {
-    &tty_transport, &tcp_transport, &listen_transport, &udp_transport, &file_transport,
+    &tty_transport,    &rfcomm_transport, &ble_transport,  &tcp_transport,
+    &listen_transport, &udp_transport,    &file_transport,
 };
 
 static const struct transport *find_transport(const char *address)
@@ -62,19 +63,31 @@ int link_check_path(const char *target, struct error *error)
     return *target ? 0 : error_set(error, EINVAL, "has no path");
 }
 
-struct link *link_new(struct event_base *loop, const struct link_options *options,
+bool link_bluetooth_address(const char *address, char device[BLUETOOTH_ADDRESS_SIZE])
+{
+    const struct transport *transport = find_transport(address);
+    const char *target = target_of(address);
+
+    return (transport == &rfcomm_transport || transport == &ble_transport) &&
+           bluetooth_parse_address(target, strcspn(target, "/"), device);
+}
+
+struct link *link_new(const struct link_context *context, const struct link_options *options,
                       struct link_handler handler)
 {
     struct link *link = allocate(sizeof(*link));
 
     link->transport = find_transport(options->address);
-    link->loop = loop;
+    link->context = context;
+    link->loop = context->loop;
     link->options = *options;
     link->target = target_of(link->options.address);
     link->handler = handler;
     link->state = allocate(link->transport->state_size);
     link->fd = -1;
     link->output = must(evbuffer_new());
+    if (link->transport->watch)
+        link->transport->watch(link);
     return link;
 }
 
@@ -83,6 +96,8 @@ void link_free(struct link *link)
     if (!link)
         return;
     link_close(link);
+    if (link->transport->unwatch)
+        link->transport->unwatch(link);
     evbuffer_free(link->output);
     free(link->state);
     free(link);

@@ -13,6 +13,7 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
+#include "bluetooth/address.h"
 
 #define LINK_ADDRESS_MAX 512
 #define LINK_BAUD_AUTO 0
@@ -20,13 +21,22 @@
 /* Bytes that may wait for a device that is slow to take them. */
 #define LINK_OUTPUT_MAX (16 * 1024)
 
-struct event_base;
 struct link;
+
+/* What all links share. It outlasts them. */
+struct link_context {
+    struct event_base *loop;
+    struct hotplug *hotplug;
+    struct bluez *bluez;
+};
 
 struct link_options {
     char address[LINK_ADDRESS_MAX]; /* "tty:/dev/ttyUSB0" */
     int baud;                       /* LINK_BAUD_AUTO until the owner sets one */
     double replay_speed;
+    char adapter[BLUETOOTH_ADDRESS_SIZE]; /* empty for any */
+    char ble_notify[BLUETOOTH_UUID_SIZE], ble_write[BLUETOOTH_UUID_SIZE];
+    int64_t ble_write_interval;
 };
 
 /* Why a link is down, in the terms that a user would look for. */
@@ -35,12 +45,21 @@ enum link_loss {
     LINK_ABSENT,      /* there is no such port or file */
     LINK_ENDED,       /* a log has been played to its end */
     LINK_CALLER_LEFT, /* the one loss that leaves the link open: it goes on listening */
+    LINK_NO_ADAPTER,
+    LINK_NO_BLUETOOTHD,
+    LINK_BLOCKED,
+    LINK_ADAPTER_OFF,
+    LINK_NOT_PAIRED,
+    LINK_OUT_OF_RANGE,
 };
 
 struct link_handler {
     void (*opened)(void *context);
     void (*received)(void *context, const uint8_t *bytes, size_t length);
     void (*lost)(void *context, enum link_loss loss, const char *reason);
+
+    /* Something has changed that may let a closed link open, such as a port being plugged in. */
+    void (*worth_trying)(void *context);
     void *context;
 };
 
@@ -55,10 +74,13 @@ struct link_traits {
 /* Checks an address without opening anything. */
 int link_check(const char *address, struct error *error);
 
+/* The device's own address, if that of the link, which has passed link_check(), holds one. */
+bool link_bluetooth_address(const char *address, char device[BLUETOOTH_ADDRESS_SIZE]);
+
 bool link_baud_is_supported(int baud);
 
 /* The address must have passed link_check(). */
-struct link *link_new(struct event_base *loop, const struct link_options *options,
+struct link *link_new(const struct link_context *context, const struct link_options *options,
                       struct link_handler handler);
 void link_free(struct link *link);
 
@@ -69,7 +91,10 @@ void link_open(struct link *link);
 /* Closes the link without telling the handler. */
 void link_close(struct link *link);
 
-/* Takes all of the bytes or none: -ENOTCONN, -ENOBUFS, or -EROFS for a log. */
+/*
+ * Takes all of the bytes or none: -ENOTCONN, -ENOBUFS, or -EROFS for a link that only receives.
+ * A link of packets never joins two writes, and delivers each packet by itself.
+ */
 int link_write(struct link *link, const void *bytes, size_t length);
 
 /* Makes a recorded link wait before it delivers more. */

@@ -22,7 +22,9 @@ struct transport {
     int (*write)(struct link *link, const void *bytes, size_t length);
     void (*hold)(struct link *link, int64_t duration);
 
-    /* Each of these may be NULL. */
+    /* Each of these may be NULL. The first two begin and end the link's `watch`. */
+    void (*watch)(struct link *link);
+    void (*unwatch)(struct link *link);
     bool (*can_write)(const struct link *link);
     size_t (*backlog)(const struct link *link); /* beyond what is in `output` */
     void (*apply_baud)(struct link *link);
@@ -30,11 +32,13 @@ struct transport {
 
 struct link {
     const struct transport *transport;
+    const struct link_context *context;
     struct event_base *loop;
     struct link_options options;
     const char *target;
     struct link_handler handler;
     void *state; /* the transport's own; zero whenever the link is closed */
+    void *watch; /* the transport's own too, for as long as the link exists */
 
     /* The descriptor of a byte stream. */
     int fd;
@@ -43,6 +47,8 @@ struct link {
 };
 
 extern const struct transport tty_transport;
+extern const struct transport rfcomm_transport;
+extern const struct transport ble_transport;
 extern const struct transport tcp_transport;
 extern const struct transport listen_transport;
 extern const struct transport udp_transport;

@@ -16,6 +16,8 @@
 
 #include "base/clock.h"
 #include "base/file.h"
+#include "base/memory.h"
+#include "link/hotplug.h"
 #include "link/transport.h"
 
 /* A rate with a code of its own is set by that, so that stty and old drivers understand it. */
@@ -178,6 +180,28 @@ static void tty_close(struct link *link)
         ioctl(link->fd, TCFLSH, TCOFLUSH);
 }
 
+static void on_port_appeared(void *context)
+{
+    struct link *link = context;
+
+    if (link->fd < 0)
+        link->handler.worth_trying(link->handler.context);
+}
+
+static void tty_watch(struct link *link)
+{
+    struct hotplug_watch *watch = link->watch = allocate(sizeof(*watch));
+
+    *watch = (struct hotplug_watch){.appeared = on_port_appeared, .context = link};
+    hotplug_watch(link->context->hotplug, watch);
+}
+
+static void tty_unwatch(struct link *link)
+{
+    hotplug_unwatch(link->watch);
+    free(link->watch);
+}
+
 static size_t tty_backlog(const struct link *link)
 {
     int count = 0;
@@ -198,6 +222,8 @@ const struct transport tty_transport = {
     .check = link_check_path,
     .open = tty_open,
     .close = tty_close,
+    .watch = tty_watch,
+    .unwatch = tty_unwatch,
     .backlog = tty_backlog,
     .apply_baud = tty_apply_baud,
 };

@@ -97,16 +97,22 @@ int listener_open_unix(struct event_base *loop, const char *path, listener_accep
         return fd;
     }
 
-    struct listener *opened = allocate(sizeof(*opened));
-    opened->fd = fd;
-    opened->path = must(strdup(path));
-    opened->accepted = accepted;
-    opened->context = context;
-    opened->readable = must(event_new(loop, fd, EV_READ | EV_PERSIST, on_caller, opened));
-    opened->resume = timer_new(loop, on_resume, opened);
-    event_add(opened->readable, NULL);
-    *listener = opened;
+    *listener = listener_adopt(loop, fd, accepted, context);
+    (*listener)->path = must(strdup(path));
     return 0;
+}
+
+struct listener *listener_adopt(struct event_base *loop, int fd, listener_accepted *accepted,
+                                void *context)
+{
+    struct listener *listener = allocate(sizeof(*listener));
+
+    *listener = (struct listener){.fd = fd, .accepted = accepted, .context = context};
+    evutil_make_socket_nonblocking(fd);
+    listener->readable = must(event_new(loop, fd, EV_READ | EV_PERSIST, on_caller, listener));
+    listener->resume = timer_new(loop, on_resume, listener);
+    event_add(listener->readable, NULL);
+    return listener;
 }
 
 void listener_close(struct listener *listener)

@@ -16,5 +16,9 @@ typedef void listener_accepted(void *context, int fd);
 int listener_open_unix(struct event_base *loop, const char *path, listener_accepted *accepted,
                        void *context, struct listener **listener, struct error *error);
 
+/* Takes over a socket that is listening already. */
+struct listener *listener_adopt(struct event_base *loop, int fd, listener_accepted *accepted,
+                                void *context);
+
 /* Also removes the socket from the file system, if it put it there. */
 void listener_close(struct listener *listener);

@@ -1,6 +1,7 @@
 /* The simulated device's end of a link. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #include "base/error.h"
@@ -20,3 +21,15 @@ struct port {
 
 /* A pseudo-terminal. Prints its path; `link`, if not NULL, becomes a symbolic link to it. */
 struct port *pty_port_open(struct event_base *loop, const char *link, struct error *error);
+
+struct radio_options {
+    const char *adapter;
+    const char *pin; /* NULL for none */
+    bool low_energy;
+    bool single; /* BLE: one characteristic, ffe1, that indicates; not Nordic's service */
+};
+
+/* A serial port or a BLE service on a Bluetooth adapter. Prints the link's address once it is
+ * there. */
+struct port *radio_port_open(struct event_base *loop, const struct radio_options *options,
+                             struct error *error);

@@ -138,6 +138,7 @@ static int64_t parse_start(const char *text)
 
 struct arguments {
     const char *protocol, *link, *rate, *start, *speed, *count, *baud, *output;
+    const char *rfcomm, *ble, *gatt, *pin;
 };
 
 /* Returns what is wrong, or NULL. */
@@ -172,6 +173,8 @@ static const char *set_up(struct receiver *receiver, const struct arguments *giv
     }
     if (given->output && !choose_outputs(receiver, given->output))
         return "--output names a message that the family does not have";
+    if (given->gatt && strcmp(given->gatt, "nordic") != 0 && strcmp(given->gatt, "ffe1") != 0)
+        return "--gatt must be nordic or ffe1";
     if (!number_is_whole(number_parse(given->baud), 0, 4e6))
         return "--baud must be a rate such as 9600";
     receiver->pending = BUFFER_OVER(receiver->storage);
@@ -190,10 +193,15 @@ static int parse_arguments(struct arguments *given, int argc, char **argv)
         {"count", required_argument, NULL, 0},
         {"baud", required_argument, NULL, 0},
         {"output", required_argument, NULL, 0},
+        {"rfcomm", required_argument, NULL, 0},
+        {"ble", required_argument, NULL, 0},
+        {"gatt", required_argument, NULL, 0},
+        {"pin", required_argument, NULL, 0},
         {0},
     };
     const char **places[] = {&given->protocol, &given->link,  &given->rate, &given->start,
-                             &given->speed,    &given->count, &given->baud, &given->output};
+                             &given->speed,    &given->count, &given->baud, &given->output,
+                             &given->rfcomm,   &given->ble,   &given->gatt, &given->pin};
 
     for (int code, index = 0; (code = getopt_long(argc, argv, "", options, &index)) != -1;) {
         if (code != 0)
@@ -201,6 +209,20 @@ static int parse_arguments(struct arguments *given, int argc, char **argv)
         *places[index] = optarg;
     }
     return optind < argc ? sim_usage("receiver takes only options") : 0;
+}
+
+static struct port *open_port(struct event_base *loop, const struct arguments *given,
+                              struct error *error)
+{
+    struct radio_options radio = {
+        .adapter = given->ble ? given->ble : given->rfcomm,
+        .pin = given->pin,
+        .low_energy = given->ble != NULL,
+        .single = given->gatt && strcmp(given->gatt, "ffe1") == 0,
+    };
+
+    return radio.adapter ? radio_port_open(loop, &radio, error)
+                         : pty_port_open(loop, given->link, error);
 }
 
 int sim_receiver(struct event_base *loop, int argc, char **argv)
@@ -216,7 +238,7 @@ int sim_receiver(struct event_base *loop, int argc, char **argv)
     if (fault)
         return sim_usage(fault);
 
-    receiver->port = pty_port_open(loop, given.link, &error);
+    receiver->port = open_port(loop, &given, &error);
     if (!receiver->port) {
         log_error("%s", error.text);
         return EXIT_FAILURE;

@@ -37,7 +37,7 @@ def monitor(bus, spawn):
 
 def test_tree_and_object_manager_follow_the_devices(daemon, bus, start):
     start()
-    bus.call(None, "AddDevice", "sa{ss}", "base-1", "1", "link", "tty:/nonexistent")
+    bus.call(None, "AddDevice", "sa{ss}b", "base-1", "1", "link", "tty:/nonexistent", "no")
     assert bus.busctl("--list", "tree", NAME).stdout.split()[-2:] == [
         "/org/waypost/Gateway1/devices/base_2d1", "/org/waypost/Gateway1/devices/rover"]
     assert bus.get("base_2d1", "Name") == "base-1"

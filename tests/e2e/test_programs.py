@@ -16,6 +16,7 @@ from parts import BUILD, TOP, USER_ID, epoch, epochs, rover_section, run, wait_f
 @pytest.mark.parametrize("arguments, message", [
     ([], "name a verb"), (["staus"], 'did you mean "status"'), (["status", "x"], "too many"),
     (["decode"], "too few"), (["--jsno", "status"], "unknown option"),
+    (["command", "a", "wifi", "--password=s"], "unknown option --password; did you mean"),
     (["status", "--rate", "1"], "takes no --rate"), (["watch", "--count", "x"], "whole number"),
     (["decode", "--protocol", "ubx", "-"], "must be auto"),
     (["decode", "--checksum", "no", "-"], "required or optional"),
@@ -143,8 +144,9 @@ def test_configure_and_install_with_destdir(folder):
 
 def test_includes_follow_the_layers():
     allowed = {"base": "", "loop": "base", "model": "base", "proto": "base model",
-               "link": "base loop", "device": "base loop model proto link",
-               "report": "base loop model", "api": "base loop model proto link device report",
+               "bluetooth": "base loop", "link": "base loop bluetooth",
+               "device": "base loop model proto link",
+               "report": "base loop model", "api": "base loop model proto bluetooth link device report",
                "client": ""}
     for layer, below in allowed.items():
         for path in (TOP / "src" / layer).rglob("*.[ch]"):

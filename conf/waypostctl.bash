@@ -1,0 +1,64 @@
+# Completion for waypostctl. It asks the program and the daemon, so it knows what they know.
+# shellcheck shell=bash
+
+# Names come from the daemon, so they are matched as text and never expanded.
+_waypostctl_offer() {
+    local word
+
+    while read -r word; do
+        [[ -n $word && $word == "$cur"* ]] && COMPREPLY+=("$(printf %q "$word")")
+    done
+}
+
+_waypostctl_ask() {
+    "${words[0]}" "${socket[@]}" "$@" 2>/dev/null
+}
+
+_waypostctl_devices() {
+    _waypostctl_ask devices | awk '/^DEVICE / { table = 1; next } table && /^[^ ]/ { print $1 }'
+}
+
+_waypostctl_argument() {
+    case ${plain[0]}:${#plain[@]} in
+    decode:1)
+        _filedir
+        ;;
+    watch:* | latest:1 | send:1 | command:1 | commands:1 | *-work:1 | report-problem:1 | remove-device:1)
+        _waypostctl_offer < <(_waypostctl_devices)
+        ;;
+    command:2 | commands:2)
+        _waypostctl_offer < <(_waypostctl_ask commands "${plain[1]}" | awk '/^  [a-z]/ { print $1 }')
+        ;;
+    command:*)
+        compopt -o nospace 2>/dev/null
+        _waypostctl_offer < <(_waypostctl_ask commands "${plain[@]:1:2}" | head -n 1 | grep -o '[a-z0-9_]*=')
+        ;;
+    esac
+}
+
+_waypostctl() {
+    local cur prev words cword index help plain=() socket=()
+
+    _init_completion -n =: || return
+    for ((index = 1; index < cword; index++)); do
+        help=$(_waypostctl_ask "${plain[@]:0:1}" --help)
+        if [[ ${words[index]} != -* ]]; then
+            plain+=("${words[index]}")
+        elif grep -q -e "^  ${words[index]} [A-Z]" <<<"$help"; then
+            [[ ${words[index]} == --socket ]] && socket=("${words[@]:index:2}")
+            ((++index))
+        fi
+    done
+
+    if ((index > cword)); then
+        [[ $prev == --socket || $prev == *-file ]] && _filedir
+    elif [[ $cur == -* ]]; then
+        _waypostctl_offer < <(_waypostctl_ask "${plain[@]:0:1}" --help | awk '/^  --/ { print $1 }')
+    elif ((${#plain[@]} == 0)); then
+        _waypostctl_offer < <(_waypostctl_ask --help | awk '/^  [a-z]/ { print $1 }')
+    else
+        _waypostctl_argument
+    fi
+}
+
+complete -F _waypostctl waypostctl

@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Builds everything for arm64 and armhf, and runs the unit tests under qemu-user. The libraries come
+# from a tree of their own, so that this machine's package system needs no second architecture.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+libraries=libc6-dev,libevent-dev,libcurl4-openssl-dev,libsqlite3-dev,libcjson-dev,libinih-dev
+libraries+=,libsystemd-dev,libbluetooth-dev,check
+
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+for target in arm64:aarch64-linux-gnu:aarch64 armhf:arm-linux-gnueabihf:arm; do
+    IFS=: read -r architecture triplet emulator <<<"$target"
+    root=$work/$architecture
+    tree=$(scripts/debian-tree.sh --variant=extract --architectures="$architecture" --include="$libraries")
+    mkdir "$root"
+    tar -x -f "$tree" -C "$root" --exclude=./dev
+
+    # An absolute link would lead out of the tree.
+    find "$root" -type l -lname '/*' -printf '%l\0%p\0' |
+        while IFS= read -r -d '' to && IFS= read -r -d '' link; do ln -sfn "$root$to" "$link"; done
+
+    echo "Testing on $architecture"
+    PKG_CONFIG_SYSROOT_DIR=$root PKG_CONFIG_LIBDIR=$root/usr/lib/$triplet/pkgconfig \
+        make --silent --no-print-directory -j "$(nproc)" V=1 SANITIZE= BUILD="$work/build-$architecture" \
+        CC="$triplet-gcc --sysroot=$root" AR="$triplet-ar" RUN_WITH="qemu-$emulator -L $root" all check-unit
+done

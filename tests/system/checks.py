@@ -1,0 +1,330 @@
+"""The installed package on a real systemd, system bus and Bluetooth stack.
+
+It runs inside the guest of scripts/system.sh, and nowhere else. Each check builds on those before it.
+Arguments are words: then only the first check, and those with one of them in their name, run.
+"""
+
+import os
+import re
+import signal
+import sys
+import threading
+import time
+import traceback
+import tty
+from pathlib import Path
+
+from guest import (CONFIG, GATEWAY, RECEIVER, SOCKET, Program, adapters, call, device,
+                   https_platform, install, journal, power, shell, unit, wait_for, wait_for_data,
+                   wait_for_state)
+from parts import Client, epoch, epochs, stamp
+
+NOBODY = {"user": "nobody", "group": "nogroup", "extra_groups": []}
+checks = []
+radios, receiver = Program(), Program()
+platform = None
+
+
+def check(function):
+    checks.append(function)
+
+
+@check
+def package():
+    """apt installs it; the service is active as waypost, and idle"""
+    global platform
+    install()
+    assert (unit("ActiveState"), unit("StatusText")) == (
+        "active", "No device is configured; no platform")
+    assert Path(f"/proc/{unit('MainPID')}").owner() == "waypost"
+    wait_for(lambda: "0.1" in shell(f"busctl get-property {GATEWAY} Version", None))
+    assert not journal("-u waypost -p warning")
+    platform = https_platform()
+
+
+@check
+def access():
+    """busctl reads and controls; another user reads, but is refused control and the configuration"""
+    shell(f"busctl call {GATEWAY} Reload")
+    assert "uptime" in shell(f"busctl call {GATEWAY} Status", **NOBODY)
+    assert "Platform: " in shell("waypostctl status", **NOBODY)
+    assert "denied" in shell(f"busctl call {GATEWAY} Reload", 1, **NOBODY)
+    assert "control is for root" in shell("waypostctl reload", 1, **NOBODY)
+    assert "Permission denied" in shell(f"cat {CONFIG}", 1, **NOBODY)
+    shell(f"waypostctl reload && busctl call {GATEWAY} Reload",
+          **{**NOBODY, "extra_groups": ["waypost"]})
+
+
+@check
+def exposure():
+    """systemd-analyze security gives 2.0 or less"""
+    score = re.search(r"level for waypost.service: (\S+)",
+                      shell("systemd-analyze security --no-pager waypost.service"))[1]
+    assert float(score) <= 2.0, score
+    return score
+
+
+@check
+def activation():
+    """The socket starts the service; a bad reload fails and changes nothing"""
+    shell("systemctl stop waypost.service")
+    assert "Platform: " in shell("waypostctl status", **NOBODY)
+    process, text = unit("MainPID"), CONFIG.read_text()
+    CONFIG.write_text(text + "intervall = 1s\n")
+    shell("systemctl reload waypost", 1)
+    CONFIG.write_text(text)
+    assert (unit("MainPID"), unit("ActiveState")) == (process, "active")
+    wait_for(lambda: any('"interval"?' in entry["MESSAGE"] for entry in journal("-u waypost")))
+
+
+def open_wire():
+    wire = os.open("/dev/ttyS2", os.O_RDWR | os.O_NOCTTY)
+    tty.setraw(wire)
+    return wire
+
+
+def usb_port():
+    return wait_for(lambda: next(Path("/dev/serial/by-id").glob("*"), None))
+
+
+@check
+def serial():
+    """A USB serial port reports over HTTPS; status and journal name the device"""
+    shell(f"waypostctl add-device --keep wired tty:{usb_port()} silence=off")
+    wait_for_state("wired", "waiting")
+    wire = open_wire()
+    os.write(wire, epoch(0))
+    wait_for(lambda: stamp(0) in platform.times())
+    os.close(wire)
+    wait_for(lambda: unit("StatusText") == "1 of 1 device online; reporting")
+    assert "wired: online" in [entry["MESSAGE"] for entry in journal("WAYPOST_DEVICE=wired")]
+
+
+@check
+def serial_hotplug():
+    """A replugged port is open again within a second of its return"""
+    port = usb_port()
+    adapter = Path("/sys/class/tty", port.resolve().name, "device").resolve().parents[1]
+    delays = []
+    for _ in range(3):
+        (adapter / "authorized").write_text("0")
+        wait_for_state("wired", "absent")
+        # By then the daemon's own retries are seconds apart, so only udev can make it quick.
+        wait_for(lambda: device("wired")["age"] > 9 * (len(delays) + 1))
+        client = Client(SOCKET)
+        client.call("subscribe")
+        threading.Thread(target=(adapter / "authorized").write_text, args=["1"]).start()
+        client.next("event", state="waiting")
+        delays.append(time.time() - port.lstat().st_mtime)
+        client.close()
+    assert max(delays) < 1, delays
+    return f"at most {max(delays):.2f} s"
+
+
+@check
+def serial_backlog():
+    """Reinstalling, and removing, with a backlog loses no point, setting or kept device"""
+    platform.answer = lambda body: 503
+    wire = open_wire()
+    for second in range(100, 400, 20):
+        os.write(wire, epochs(second, 20))
+        wait_for(lambda: call("status")["platform"]["spool"]["positions"] == second - 80)
+    os.close(wire)
+
+    text, process = CONFIG.read_text(), unit("MainPID")
+    install()
+    assert unit("MainPID") not in (process, "0")
+    shell("apt-get remove -y waypost")
+    install()
+    assert CONFIG.read_text() == text and device("wired")["origin"] == "kept"
+    assert "Permission denied" in shell(f"cat {CONFIG}", 1, **NOBODY)
+
+    platform.answer = lambda body: 200
+    call("flush")
+    wait_for(lambda: {stamp(second) for second in range(100, 400)} <= set(platform.times()))
+    shell("waypostctl remove-device wired")
+    return "300 of 300 points"
+
+
+def start_radios(kind):
+    shell("modprobe hci_vhci && modprobe rfcomm")
+    radios.stop()
+    wait_for(lambda: not adapters())
+    radios.start(f"btvirt {kind} -l2")
+    wait_for(lambda: adapters() == ["hci0", "hci1"])
+    shell("systemctl start bluetooth")
+    wait_for(lambda: power("hci0") and power("hci1"))
+
+
+def start_receiver(options):
+    receiver.start(f"waypost-sim receiver --protocol sdzb {options}")
+    assert RECEIVER in receiver.process.stdout.readline()
+
+
+def find_and_pair(link):
+    found = shell("waypostctl scan")
+    assert link in found, found
+    assert link in shell(f"waypostctl pair {RECEIVER}")
+    assert shell(f"busctl get-property org.bluez /org/bluez/hci0/dev_{RECEIVER.replace(':', '_')} "
+                 "org.bluez.Device1 Paired Trusted") == "b true\nb true"
+
+
+def use(name):
+    """Data, a command with a long reply, and reports under the receiver's own address."""
+    wait_for_data(name)
+    assert "rtmp://" in shell(f"waypostctl command {name} camera-open id=1")
+    wait_for(lambda: any(body["sn"] == name and body["mac"] == RECEIVER.replace(":", "")
+                         and body["pos"][0]["islocation"] == "1" for body in platform.bodies("1")))
+    assert device(name)["counters"]["wrong_checksum"] == 0
+
+
+def come_and_go(name, options):
+    receiver.stop()
+    wait_for(lambda: power("hci1", False))
+    wait_for_state(name, "out-of-range")
+    wait_for(lambda: power("hci1"))
+    start_receiver(options)
+    wait_for_data(name)
+
+
+def restart_bluetoothd(name):
+    shell("systemctl stop bluetooth")
+    wait_for_state(name, "no-bluetoothd")
+    shell("systemctl start bluetooth")
+    wait_for_data(name)
+
+
+@check
+def rfcomm_no_adapter():
+    """With no adapter, the state and scan say so"""
+    shell(f"waypostctl add-device early rfcomm:{RECEIVER}")
+    wait_for_state("early", "no-adapter")
+    assert "no Bluetooth adapter" in shell("waypostctl scan", 1)
+    start_radios("-B")
+    wait_for(lambda: device("early")["state"] not in ("no-adapter", "no-bluetoothd", "adapter-off"))
+    shell("waypostctl remove-device early")
+
+
+@check
+def rfcomm():
+    """RFCOMM: scanned, paired, channel found by SDP, a command answered, positions reported"""
+    start_receiver("--rfcomm hci1")
+    find_and_pair(f"rfcomm:{RECEIVER}")
+    shell(f"waypostctl add-device --keep classic rfcomm:{RECEIVER}")
+    use("classic")
+
+
+@check
+def rfcomm_return():
+    """RFCOMM: the receiver goes away and returns"""
+    come_and_go("classic", "--rfcomm hci1")
+
+
+@check
+def rfcomm_bluetoothd():
+    """RFCOMM: bluetoothd stops and starts"""
+    restart_bluetoothd("classic")
+
+
+@check
+def rfcomm_rfkill():
+    """RFCOMM: the adapter is blocked and unblocked, and switched off and on"""
+    number = next(Path("/sys/class/bluetooth/hci0").glob("rfkill*/index")).read_text().strip()
+    shell(f"rfkill block {number}")
+    wait_for_state("classic", "blocked")
+    shell(f"rfkill unblock {number}")
+    wait_for_data("classic")
+    assert power("hci0", False)
+    wait_for_state("classic", "adapter-off")
+    assert power("hci0")
+    wait_for_data("classic")
+
+
+@check
+def rfcomm_watchdog():
+    """The daemon is frozen, the watchdog restarts it, and data resumes"""
+    process = int(unit("MainPID"))
+    os.kill(process, signal.SIGSTOP)
+    wait_for(lambda: unit("MainPID") not in ("0", str(process)))
+    assert "Watchdog timeout" in shell("journalctl -u waypost")
+    wait_for_data("classic")
+
+
+@check
+def rfcomm_pin():
+    """RFCOMM: not paired, no PIN, a wrong PIN, the right one; a fixed channel and adapter"""
+    shell(f"waypostctl remove-device classic && waypostctl unpair {RECEIVER}")
+    shell("waypostctl unpair --adapter hci1 00:AA:01:00:00:00", None)
+    shell("script -qec 'btmgmt --index 1 ssp off' /dev/null < /dev/zero")
+    start_receiver("--rfcomm hci1 --pin 7391")
+    shell(f"waypostctl add-device legacy rfcomm:{RECEIVER}/7 adapter=hci0")
+    wait_for_state("legacy", "not-paired")
+    assert "it wants a PIN" in shell(f"waypostctl pair {RECEIVER}", 1)
+    assert "is the PIN right?" in shell(f"waypostctl pair {RECEIVER} --pin 2468", 1)
+    shell(f"echo 7391 | waypostctl pair {RECEIVER} --pin -")
+    wait_for_data("legacy")
+    assert not any("7391" in entry["MESSAGE"] for entry in journal("-t waypostd"))
+    shell(f"waypostctl remove-device legacy && waypostctl unpair {RECEIVER}")
+    shell("waypostctl unpair --adapter hci1 00:AA:01:00:00:00", None)
+
+
+@check
+def ble():
+    """BLE: scanned, paired, a command answered, positions reported"""
+    receiver.stop()
+    start_radios("-L")
+    start_receiver("--ble hci1")
+    find_and_pair(f"ble:{RECEIVER}")
+    shell(f"waypostctl add-device --keep low ble:{RECEIVER}")
+    use("low")
+
+
+@check
+def ble_return():
+    """BLE: the receiver goes away and returns"""
+    come_and_go("low", "--ble hci1")
+
+
+@check
+def ble_restarts():
+    """BLE: bluetoothd stops and starts; the daemon is killed"""
+    restart_bluetoothd("low")
+    os.kill(int(unit("MainPID")), signal.SIGKILL)
+    wait_for(lambda: unit("SubState") != "running")
+    wait_for_data("low")
+
+
+@check
+def ble_other_uuids():
+    """BLE: unpaired, with one characteristic of another UUID that indicates"""
+    shell(f"waypostctl remove-device low && waypostctl unpair {RECEIVER}")
+    shell("waypostctl unpair --adapter hci1 00:AA:01:00:00:00", None)
+    start_receiver("--ble hci1 --gatt ffe1")
+    shell(f"waypostctl add-device other ble:{RECEIVER}")
+    wait_for(lambda: "from: 0000ffe1" in device("other").get("detail", ""))
+    shell("waypostctl remove-device other")
+    shell(f"waypostctl add-device other ble:{RECEIVER} ble_notify=FFE1")
+    use("other")
+
+
+def main():
+    chosen = [function for function in checks if function is checks[0] or not sys.argv[1:]
+              or any(word in function.__name__.split("_") for word in sys.argv[1:])]
+    failed = 0
+    print(f"{'RESULT':6}  {'TIME':>5}  CHECK")
+    for function in chosen:
+        began = time.monotonic()
+        try:
+            result, note, trace = "pass", function(), ""
+        except Exception:
+            failed += 1
+            result, note = "FAIL", None
+            trace = traceback.format_exc() + shell(
+                "waypostctl devices; journalctl -q -n 25 -t waypostd -t bluetoothd", None) + "\n"
+        print(f"{result:6}  {time.monotonic() - began:3.0f} s  {function.__doc__}"
+              + (f": {note}" if note else "") + f"\n{trace}", end="")
+    print(f"{len(chosen) - failed} passed, {failed} failed")
+
+
+if __name__ == "__main__":
+    main()
