@@ -90,8 +90,10 @@ enum adapter_state bluez_choose_adapter(const struct bluez *bluez, const char *w
     }
 
     /* With no adapter, bluetoothd is not started at all; the adapter is then the thing to say. */
-    if (!bluez->owner[0] && any_file(SYSFS "hci*", '\0')) {
-        *why = bluez->absence;
+    if (!bluez_next(bluez, NULL, KIND_ADAPTER, "") && any_file(SYSFS "hci*", '\0')) {
+        error_format(why, "%s",
+                     bluez->owner[0] ? "bluetoothd has not taken up the adapter"
+                                     : bluez->absence.text);
         return ADAPTER_NO_DAEMON;
     }
     error_format(why, "there is no Bluetooth adapter%s%s", *wanted ? " " : "", wanted);

@@ -44,7 +44,7 @@ static void warn_of_exposed_secrets(const struct daemon *daemon)
 
     if (config_holds_secrets(daemon->config) && stat(daemon->config_path, &status) == 0 &&
         status.st_mode & S_IROTH)
-        log_warning("%s holds a secret, and every user may read it; try \"chmod o-r\" on it",
+        log_warning("%s holds credentials, and every user may read it; try \"chmod o-r\" on it",
                     daemon->config_path);
 }
 

@@ -178,8 +178,8 @@ static int build_added(const struct config *config, const char *name, const cJSO
     cJSON_ArrayForEach (setting, settings) {
         if (count == SETTINGS_MAX)
             return error_set(error, EINVAL, "a device may have %d settings", SETTINGS_MAX);
-        if (!setting->string)
-            return error_set(error, EINVAL, "its settings must be an object");
+        if (!setting->string || setting->child)
+            return error_set(error, EINVAL, "its settings must be an object of plain values");
 
         struct buffer storage = BUFFER_OVER(numbers[count]);
         assignments[count++] =

@@ -393,7 +393,8 @@ def test_points_set_aside_make_way_for_new_ones_at_the_cap(daemon, platform, ter
     daemon.wait_for_spool(positions=0)
     platform.answer = lambda body: 503
     terminal.write(epochs(20000, 200))
-    daemon.wait_for_spool(positions=200)
+    # The last of the points before these may still have been on its way.
+    wait_for(lambda: daemon.platform()["spool"]["positions"] >= 200)
 
 
 def test_work_ends_in_its_true_state_after_a_disk_fault(daemon, platform, terminal, start):

@@ -15,8 +15,8 @@ import tty
 from pathlib import Path
 
 from guest import (CONFIG, GATEWAY, RECEIVER, SOCKET, Program, adapters, call, device,
-                   https_platform, install, journal, power, shell, unit, wait_for, wait_for_data,
-                   wait_for_state)
+                   https_platform, install, journal, power, shell, turn_off_simple_pairing, unit,
+                   wait_for, wait_for_data, wait_for_state)
 from parts import Client, epoch, epochs, stamp
 
 NOBODY = {"user": "nobody", "group": "nogroup", "extra_groups": []}
@@ -232,6 +232,8 @@ def rfcomm_rfkill():
     number = next(Path("/sys/class/bluetooth/hci0").glob("rfkill*/index")).read_text().strip()
     shell(f"rfkill block {number}")
     wait_for_state("classic", "blocked")
+    # An emulated radio never notices that its peer has gone, as a real one does within seconds.
+    assert power("hci1", False) and power("hci1")
     shell(f"rfkill unblock {number}")
     wait_for_data("classic")
     assert power("hci0", False)
@@ -255,7 +257,7 @@ def rfcomm_pin():
     """RFCOMM: not paired, no PIN, a wrong PIN, the right one; a fixed channel and adapter"""
     shell(f"waypostctl remove-device classic && waypostctl unpair {RECEIVER}")
     shell("waypostctl unpair --adapter hci1 00:AA:01:00:00:00", None)
-    shell("script -qec 'btmgmt --index 1 ssp off' /dev/null < /dev/zero")
+    turn_off_simple_pairing("hci1")
     start_receiver("--rfcomm hci1 --pin 7391")
     shell(f"waypostctl add-device legacy rfcomm:{RECEIVER}/7 adapter=hci0")
     wait_for_state("legacy", "not-paired")
@@ -323,6 +325,7 @@ def main():
                 "waypostctl devices; journalctl -q -n 25 -t waypostd -t bluetoothd", None) + "\n"
         print(f"{result:6}  {time.monotonic() - began:3.0f} s  {function.__doc__}"
               + (f": {note}" if note else "") + f"\n{trace}", end="")
+    Path("/dev/console").write_text(shell("journalctl -q -t waypostd -t bluetoothd") + "\n")
     print(f"{len(chosen) - failed} passed, {failed} failed")
 
 

@@ -104,3 +104,10 @@ def adapters():
 def power(adapter, on=True):
     return not shell(f"busctl set-property org.bluez /org/bluez/{adapter} org.bluez.Adapter1 "
                      f"Powered b {str(on).lower()}", None)
+
+
+def turn_off_simple_pairing(adapter):
+    """btmgmt does nothing once its input has ended, so that is kept open."""
+    with subprocess.Popen(["btmgmt", "--index", adapter, "ssp", "off"], stdin=subprocess.PIPE,
+                          stdout=subprocess.PIPE, text=True) as tool:
+        assert "complete" in tool.stdout.read()
