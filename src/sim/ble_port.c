@@ -7,6 +7,10 @@
 #define WRITER SERVICE "/write"
 #define ADVERTISEMENT "/org/waypost/sim_advertisement"
 
+/* An emulated radio is heard only as its advertising starts. Two that take turns start again and
+ * again. */
+#define SECOND_ADVERTISEMENT ADVERTISEMENT "_2"
+
 /* What the smallest MTU carries. */
 #define PACKET_SIZE 20
 
@@ -85,8 +89,9 @@ void ble_port_export(struct radio_port *radio, sd_bus *bus)
     sd_bus_add_object_vtable(bus, NULL, NOTIFIER, BLUEZ_CHARACTERISTIC, characteristic, radio);
     if (!radio->options.single)
         sd_bus_add_object_vtable(bus, NULL, WRITER, BLUEZ_CHARACTERISTIC, characteristic, radio);
-    sd_bus_add_object_vtable(bus, NULL, ADVERTISEMENT, "org.bluez.LEAdvertisement1", advertisement,
-                             radio);
+    for (int i = 0; i < 2; i++)
+        sd_bus_add_object_vtable(bus, NULL, i == 0 ? ADVERTISEMENT : SECOND_ADVERTISEMENT,
+                                 "org.bluez.LEAdvertisement1", advertisement, radio);
 }
 
 static int advertise(sd_bus_message *reply, void *context, sd_bus_error *error)
@@ -95,6 +100,9 @@ static int advertise(sd_bus_message *reply, void *context, sd_bus_error *error)
 
     if (bluez_error_text(reply))
         return radio_port_offered(reply, context, error);
+    bluez_call(radio->bluez, (struct bluez_reply){0}, radio->adapter_path,
+               "org.bluez.LEAdvertisingManager1", "RegisterAdvertisement", "oa{sv}",
+               SECOND_ADVERTISEMENT, 0);
     bluez_call(radio->bluez, (struct bluez_reply){&radio->call, radio_port_offered, radio},
                radio->adapter_path, "org.bluez.LEAdvertisingManager1", "RegisterAdvertisement",
                "oa{sv}", ADVERTISEMENT, 0);
