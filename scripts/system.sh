@@ -26,7 +26,7 @@ mke2fs -q -t ext4 -d "$root" "$work/disk" 2G >/dev/null
 # ttyS0 is the console, and ttyS1 takes the results. ttyS2 is wired to a USB serial adapter.
 echo "Booting the guest"
 : >"$work/results"
-timeout 1200 qemu-system-x86_64 -accel tcg -m 1024 -nic none -display none -monitor none -no-reboot \
+timeout 1200 qemu-system-x86_64 -accel tcg -smp 2 -m 1024 -nic none -display none -monitor none -no-reboot \
     -serial file:build/system-console.log -serial "file:$work/results" \
     -chardev "socket,id=near,path=$work/wire,server=on,wait=off" -serial chardev:near \
     -chardev "socket,id=far,path=$work/wire" -device qemu-xhci -device usb-serial,chardev=far,always-plugged=on \

@@ -235,10 +235,15 @@ static void subscribe(struct link *link)
 static int on_connected(sd_bus_message *reply, void *context, sd_bus_error *error UNUSED)
 {
     struct link *link = context;
+    struct ble *ble = link->state;
+    struct bluez_object *device = bluez_find(link->context->bluez, ble->device);
     const char *fault = bluez_error_text(reply);
 
     if (!fault || sd_bus_message_is_method_error(reply, "org.bluez.Error.AlreadyConnected")) {
-        ((struct ble *)link->state)->stage = BLE_RESOLVING;
+        /* bluetoothd 5.66 never says so itself if the socket connects before the kernel's event. */
+        if (device)
+            device->connected = true;
+        ble->stage = BLE_RESOLVING;
         step(link);
     } else if (strstr(fault, "abort") || strcasestr(fault, "timeout") || strstr(fault, "down")) {
         radio_fail_out_of_range(link);

@@ -107,7 +107,8 @@ def power(adapter, on=True):
 
 
 def turn_off_simple_pairing(adapter):
-    """btmgmt does nothing once its input has ended, so that is kept open."""
+    """btmgmt does nothing once its input has ended, and the kernel does not tell the radio."""
+    shell(f"hciconfig {adapter} sspmode 0")
     with subprocess.Popen(["btmgmt", "--index", adapter, "ssp", "off"], stdin=subprocess.PIPE,
                           stdout=subprocess.PIPE, text=True) as tool:
         assert "complete" in tool.stdout.read()
