@@ -20,10 +20,13 @@ _waypostctl_devices() {
 
 _waypostctl_argument() {
     case ${plain[0]}:${#plain[@]} in
-    decode:1)
+    decode:1 | transfer:3)
         _filedir
         ;;
-    watch:* | latest:1 | send:1 | command:1 | commands:1 | *-work:1 | report-problem:1 | remove-device:1)
+    transfer:2)
+        _waypostctl_offer < <(printf '%s\n' rtcm firmware command)
+        ;;
+    watch:* | transfer:1 | latest:1 | send:1 | command:1 | commands:1 | *-work:1 | report-problem:1 | remove-device:1)
         _waypostctl_offer < <(_waypostctl_devices)
         ;;
     command:2 | commands:2)

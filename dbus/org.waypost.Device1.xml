@@ -18,6 +18,20 @@
       <arg type="a{ss}" name="arguments" direction="in"/>
       <arg type="s" name="result" direction="out"/>
     </method>
+    <method name="Transfer">
+      <arg type="s" name="kind" direction="in"/>
+      <arg type="s" name="data" direction="in"/>
+      <arg type="u" name="size" direction="in"/>
+      <arg type="u" name="id" direction="in"/>
+      <arg type="b" name="confirm" direction="in"/>
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="TransferStatus">
+      <arg type="s" name="result" direction="out"/>
+    </method>
+    <method name="CancelTransfer">
+      <arg type="s" name="result" direction="out"/>
+    </method>
     <method name="StartWork">
       <arg type="s" name="result" direction="out"/>
     </method>

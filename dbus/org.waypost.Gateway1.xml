@@ -38,6 +38,11 @@
       <arg type="s" name="adapter" direction="in"/>
       <arg type="s" name="result" direction="out"/>
     </method>
+    <method name="Mountpoints">
+      <arg type="s" name="ntrip" direction="in"/>
+      <arg type="s" name="near" direction="in"/>
+      <arg type="s" name="result" direction="out"/>
+    </method>
     <method name="Flush">
       <arg type="s" name="result" direction="out"/>
     </method>

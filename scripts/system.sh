@@ -21,6 +21,10 @@ cp -r tests/system tests/e2e/parts.py "$root/opt/tests/"
 cp tests/system/checks.service "$root/etc/systemd/system/"
 echo "ARGUMENTS=$*" >"$root/opt/tests/arguments"
 echo '127.0.0.1 localhost' >"$root/etc/hosts"
+
+# The simulator is to be like a small module, which has one ATT channel. Over several, bluetoothd
+# sends its indications side by side, and they arrive out of order.
+sed -i 's/^#Channels = .*/Channels = 1/' "$root/etc/bluetooth/main.conf"
 mke2fs -q -t ext4 -d "$root" "$work/disk" 2G >/dev/null
 
 # ttyS0 is the console, and ttyS1 takes the results. ttyS2 is wired to a USB serial adapter.

@@ -39,3 +39,25 @@ int gateway_choose(const struct gateway *gateway, const char *name, struct unit 
     return error_set(error, ENODEV, "no device is called \"%.64s\"; see \"waypostctl devices\"",
                      name);
 }
+
+struct caster *gateway_find_caster(const struct gateway *gateway, const char *name)
+{
+    for (size_t i = 0; i < gateway->caster_count; i++)
+        if (strcmp(caster_name(gateway->casters[i]), name) == 0)
+            return gateway->casters[i];
+    return NULL;
+}
+
+const struct record *gateway_position(const struct gateway *gateway, const char *source)
+{
+    const struct unit *unit;
+
+    TAILQ_FOREACH (unit, &gateway->units, entry) {
+        const struct record *latest = &device_latest(unit->device)->record;
+
+        if (record_states_fix(latest) && fix_is_valid(&latest->fix) &&
+            (!source || strcmp(device_corrections_source(unit->device), source) == 0))
+            return latest;
+    }
+    return NULL;
+}

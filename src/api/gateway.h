@@ -6,9 +6,12 @@
 
 #include "bluetooth/errand.h"
 #include "device/device.h"
+#include "ntrip/caster.h"
+#include "ntrip/mountpoints.h"
 #include "report/reporter.h"
 
 #define GATEWAY_DEVICES_MAX 512
+#define GATEWAY_CASTERS_MAX 16
 
 /* A device together with its reporting. */
 struct unit {
@@ -31,6 +34,9 @@ struct gateway {
     int64_t started;
     unsigned listings; /* of rejected reports, under way */
     struct errands errands;
+    size_t caster_count;
+    struct caster *casters[GATEWAY_CASTERS_MAX];
+    struct table_fetches fetches;
 
     int (*reload)(struct gateway *gateway, struct error *error);
 
@@ -47,3 +53,10 @@ struct unit *gateway_find(const struct gateway *gateway, const char *name);
 /* The same with an error. A NULL name will do where there is exactly one device. */
 int gateway_choose(const struct gateway *gateway, const char *name, struct unit **unit,
                    struct error *error);
+
+/* NULL if there is none. */
+struct caster *gateway_find_caster(const struct gateway *gateway, const char *name);
+
+/* The latest state of the first device that has a fix and takes corrections from `source`, or of
+ * any for NULL. */
+const struct record *gateway_position(const struct gateway *gateway, const char *source);

@@ -188,3 +188,8 @@ const char *parameter_as_text(const cJSON *value, struct buffer *storage)
     number_add(storage, value->valuedouble, NUMBER_DECIMALS_MAX);
     return buffer_text(storage);
 }
+
+void call_respond(void *call, int status, const char *text)
+{
+    ((struct call *)call)->respond(call, status, text);
+}

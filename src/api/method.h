@@ -7,7 +7,7 @@
 #include "api/access.h"
 #include "api/gateway.h"
 
-#define METHOD_PARAMETERS_MAX 4
+#define METHOD_PARAMETERS_MAX 5
 
 /* Holds the status of GATEWAY_DEVICES_MAX devices. */
 #define RESULT_JSON_MAX (4 * 1024 * 1024)
@@ -85,3 +85,12 @@ double call_number(const struct call *call, const char *name, double fallback);
 
 /* A text, number or boolean as text, which may use `storage`. */
 const char *parameter_as_text(const cJSON *value, struct buffer *storage);
+
+/* A callback for whatever ends a deferred call, which is its context. */
+void call_respond(void *call, int status, const char *text);
+
+/* correction_methods.c */
+int run_mountpoints(struct call *call, struct json *result, struct error *error);
+int run_transfer(struct call *call, struct json *result, struct error *error);
+int run_transfer_status(struct call *call, struct json *result, struct error *error);
+int run_cancel_transfer(struct call *call, struct json *result, struct error *error);

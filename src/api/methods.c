@@ -43,6 +43,10 @@ static int run_status(struct call *call, struct json *result, struct error *erro
     json_text(result, "version", WAYPOST_VERSION);
     json_integer(result, "uptime", (clock_steady() - call->gateway->started) / SECOND);
     write_devices(result, "devices", call->gateway);
+    json_open_array(result, "ntrip");
+    for (size_t i = 0; i < call->gateway->caster_count; i++)
+        caster_json(result, call->gateway->casters[i]);
+    json_close_array(result);
     if (courier) {
         json_open_object(result, "platform");
         courier_json_members(result, courier);
@@ -147,17 +151,10 @@ static int run_report_problem(struct call *call, struct json *result, struct err
     return done(result);
 }
 
-static void respond_later(void *context, int status, const char *text)
-{
-    struct call *call = context;
-
-    call->respond(call, status, text);
-}
-
 static int run_send(struct call *call, struct json *result UNUSED, struct error *error)
 {
     int status =
-        device_send(call->unit->device, call_text(call, "text"), respond_later, call, error);
+        device_send(call->unit->device, call_text(call, "text"), call_respond, call, error);
 
     return status < 0 ? status : CALL_DEFERRED;
 }
@@ -182,16 +179,15 @@ static int run_command(struct call *call, struct json *result UNUSED, struct err
             next->string, parameter_as_text(next, &BUFFER_OVER(numbers[count]))};
 
     int status = device_command(call->unit->device, call_text(call, "name"), given, count,
-                                respond_later, call, error);
+                                call_respond, call, error);
     return status < 0 ? status : CALL_DEFERRED;
 }
 
 static int run_add_device(struct call *call, struct json *result UNUSED, struct error *error)
 {
-    int status = call->gateway->add_device(call->gateway, call_text(call, "name"),
-                                           call_parameter(call, "settings"),
-                                           cJSON_IsTrue(call_parameter(call, "keep")),
-                                           (struct when_saved){respond_later, call}, error);
+    int status = call->gateway->add_device(
+        call->gateway, call_text(call, "name"), call_parameter(call, "settings"),
+        cJSON_IsTrue(call_parameter(call, "keep")), (struct when_saved){call_respond, call}, error);
 
     return status < 0 ? status : CALL_DEFERRED;
 }
@@ -199,7 +195,7 @@ static int run_add_device(struct call *call, struct json *result UNUSED, struct 
 static int run_remove_device(struct call *call, struct json *result UNUSED, struct error *error)
 {
     int status = call->gateway->remove_device(call->gateway, call_text(call, "name"),
-                                              (struct when_saved){respond_later, call}, error);
+                                              (struct when_saved){call_respond, call}, error);
 
     return status < 0 ? status : CALL_DEFERRED;
 }
@@ -218,7 +214,7 @@ static int run_errand(struct call *call,
         .address = call_text(call, "address"),
         .pin = call_text(call, "pin"),
         .duration = (seconds > 0 ? (int64_t)seconds : SCAN_SECONDS) * SECOND,
-        .done = respond_later,
+        .done = call_respond,
         .context = call,
     };
     int status = start(&call->gateway->errands, &request, error);
@@ -330,6 +326,14 @@ const struct method methods[] = {
     {"commands", "Commands", SCOPE_DEVICE, ACCESS_READ, run_commands, {{0}}},
     {"command", "Command", SCOPE_DEVICE, ACCESS_CONTROL, run_command,
         {{"name", PARAMETER_TEXT, true}, {"arguments", PARAMETER_MAP, false}}},
+
+    {"transfer", "Transfer", SCOPE_DEVICE, ACCESS_CONTROL, run_transfer,
+        {{"kind", PARAMETER_TEXT, true}, {"data", PARAMETER_TEXT, true}, {"size", PARAMETER_COUNT, false},
+         {"id", PARAMETER_COUNT, false}, {"confirm", PARAMETER_FLAG, false}}},
+    {"transfer_status", "TransferStatus", SCOPE_DEVICE, ACCESS_READ, run_transfer_status, {{0}}},
+    {"cancel_transfer", "CancelTransfer", SCOPE_DEVICE, ACCESS_CONTROL, run_cancel_transfer, {{0}}},
+    {"mountpoints", "Mountpoints", SCOPE_GATEWAY, ACCESS_CONTROL, run_mountpoints,
+        {{"ntrip", PARAMETER_TEXT, false}, {"near", PARAMETER_TEXT, false}}},
 
     {"start_work", "StartWork", SCOPE_DEVICE, ACCESS_CONTROL, run_start_work, {{0}}},
     {"stop_work", "StopWork", SCOPE_DEVICE, ACCESS_CONTROL, run_stop_work, {{0}}},

@@ -18,10 +18,31 @@ void buffer_printf(struct buffer *buffer, const char *format, ...)
         buffer->length += (size_t)length;
 }
 
+static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/=";
+
+bool buffer_add_from_base64(struct buffer *buffer, const char *text)
+{
+    uint32_t group = 0;
+    unsigned bits = 0;
+
+    for (text += strspn(text, "\r\n"); *text && *text != '=';
+         text += 1 + strspn(text + 1, "\r\n")) {
+        const char *digit = strchr(digits, *text);
+
+        if (!digit)
+            return false;
+        group = group << 6 | (uint32_t)(digit - digits);
+        bits += 6;
+        if (bits >= 8) {
+            bits -= 8;
+            buffer_add_char(buffer, (char)(group >> bits));
+        }
+    }
+    return bits < 6 && !text[strspn(text, "=\r\n")];
+}
+
 void buffer_add_base64(struct buffer *buffer, const void *bytes, size_t length)
 {
-    static const char digits[] =
-        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/=";
     const uint8_t *byte = bytes;
 
     for (size_t start = 0; start < length; start += 3) {

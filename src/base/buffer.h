@@ -60,5 +60,9 @@ void buffer_printf(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2
 
 void buffer_add_base64(struct buffer *buffer, const void *bytes, size_t length);
 
+/* Adds the bytes that base64 text stands for. False if it is not that. Line ends are passed over.
+ */
+bool buffer_add_from_base64(struct buffer *buffer, const char *text);
+
 /* Adds the low `size` bytes of a number, lowest first. */
 void buffer_add_little_endian(struct buffer *buffer, uint64_t value, size_t size);

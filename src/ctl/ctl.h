@@ -20,6 +20,8 @@ enum option_id {
     OPTION_ADAPTER,
     OPTION_SECONDS,
     OPTION_PIN,
+    OPTION_YES,
+    OPTION_NEAR,
     OPTION_NAME,
     OPTION_FORMAT,
     OPTION_SECTIONS,
@@ -101,6 +103,9 @@ int verb_decode(struct invocation *invocation);
 int verb_send(struct invocation *invocation);
 int verb_commands(struct invocation *invocation);
 int verb_command(struct invocation *invocation);
+
+int verb_transfer(struct invocation *invocation);
+int verb_mountpoints(struct invocation *invocation);
 
 int verb_scan(struct invocation *invocation);
 int verb_pair(struct invocation *invocation);

@@ -29,6 +29,8 @@ static const struct {
     [OPTION_ADAPTER] = {"adapter", "NAME", "the Bluetooth adapter, such as hci1 (default: the first that is on)"},
     [OPTION_SECONDS] = {"seconds", "N", "how long to look (default 11)"},
     [OPTION_PIN] = {"pin", "PIN", "for a device that wants one; - reads it from standard input"},
+    [OPTION_YES] = {"yes", NULL, "send firmware without asking"},
+    [OPTION_NEAR] = {"near", "LAT,LON", "measure from here (default: a device's fix)"},
     [OPTION_NAME] = {"name", "NAME", "the records' \"device\" (default log)"},
     [OPTION_FORMAT] = {"format", "FORMAT", "json (default), or text"},
     [OPTION_SECTIONS] = {"sections", "LIST", "only these, such as fix,power"},

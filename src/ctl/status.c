@@ -19,6 +19,42 @@ static int widest(const cJSON *list, const char *key, int least)
     return least;
 }
 
+static void add_flow(struct buffer *out, const cJSON *tally)
+{
+    if (!json_member(tally, "age")) {
+        buffer_add_text(out, "none yet");
+        return;
+    }
+    buffer_printf(out, "%.1f s old, %.0f bytes/s, types ", json_member_number(tally, "age"),
+                  json_member_number(tally, "rate"));
+    describe_value(out, json_member(tally, "types"));
+}
+
+static void show_corrections(const cJSON *corrections)
+{
+    char storage[1024];
+    struct buffer flow = BUFFER_OVER(storage);
+
+    add_flow(&flow, corrections);
+    print_line("  corrections from %s%s: %s; %.0f forwarded, %.0f dropped",
+               text_of(corrections, "source"),
+               cJSON_IsTrue(json_member(corrections, "paused")) ? " (paused for firmware)" : "",
+               buffer_text(&flow), json_member_number(corrections, "forwarded"),
+               json_member_number(corrections, "dropped"));
+}
+
+static void show_caster(const cJSON *caster)
+{
+    char storage[1024];
+    struct buffer flow = BUFFER_OVER(storage);
+
+    add_flow(&flow, caster);
+    print_line("NTRIP %s: %s (%s/%s)", text_of(caster, "name"), text_of(caster, "state"),
+               text_of(caster, "caster"), text_of(caster, "mountpoint"));
+    print_line("  %s",
+               json_member(caster, "detail") ? text_of(caster, "detail") : buffer_text(&flow));
+}
+
 static void show_notes(const cJSON *device)
 {
     const cJSON *problems = json_member(device, "problems");
@@ -31,6 +67,8 @@ static void show_notes(const cJSON *device)
     if (json_member(capture, "error"))
         print_line("  cannot capture to %s: %s", text_of(capture, "path"),
                    text_of(capture, "error"));
+    if (json_member(device, "corrections"))
+        show_corrections(json_member(device, "corrections"));
     describe_value(&text, problems);
     if (text.length > 0)
         print_line("  problems: %s", buffer_text(&text));
@@ -115,12 +153,15 @@ static void show_platform(const cJSON *platform)
 static void show_status(const cJSON *status)
 {
     long uptime = lround(json_member_number(status, "uptime"));
+    const cJSON *caster;
 
     print_line("Waypost %s, up %ld d %02ld:%02ld:%02ld", text_of(status, "version"), uptime / 86400,
                uptime / 3600 % 24, uptime / 60 % 60, uptime % 60);
     print_line("%s", "");
     show_table(json_member(status, "devices"), false);
     print_line("%s", "");
+    cJSON_ArrayForEach (caster, json_member(status, "ntrip"))
+        show_caster(caster);
     show_platform(json_member(status, "platform"));
 }
 

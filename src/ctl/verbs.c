@@ -29,6 +29,11 @@ const struct verb verbs[] = {
      "Send a command as the manual writes it, less \"$\" and the checksum",
      "send rover DEV.CONFIG POWER 1s"},
 
+    {"transfer", "DEVICE rtcm|firmware|command FILE", 3, 3, TAKES(YES), verb_transfer,
+     "Send a file to a T/COS device; - is standard input", "transfer rover firmware update.bin"},
+    {"mountpoints", "[NTRIP]", 0, 1, TAKES(NEAR), verb_mountpoints,
+     "List a caster's streams, nearest first", "mountpoints cors"},
+
     {"start-work", "[DEVICE]", 0, 1, 0, verb_start_work,
      "Tell the platform that work has started", "start-work rover"},
     {"stop-work", "[DEVICE]", 0, 1, 0, verb_stop_work,

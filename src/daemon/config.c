@@ -15,10 +15,11 @@
 enum section_kind {
     KIND_DAEMON,
     KIND_PLATFORM,
+    KIND_NTRIP,
     KIND_DEVICE
 };
 
-static const char *const kind_names[] = {"daemon", "platform", "device", NULL};
+static const char *const kind_names[] = {"daemon", "platform", "ntrip", "device", NULL};
 
 static const struct {
     const struct setting *keys;
@@ -26,6 +27,7 @@ static const struct {
 } kinds[] = {
     [KIND_DAEMON] = {daemon_keys, "[daemon]"},
     [KIND_PLATFORM] = {platform_keys, "[platform]"},
+    [KIND_NTRIP] = {ntrip_keys, "an [ntrip NAME] section"},
     [KIND_DEVICE] = {device_keys, "a [device NAME] section"},
 };
 
@@ -42,7 +44,7 @@ static int refuse_key(const struct target *target, const char *key, struct error
     struct suggestion suggestion = {.typed = key};
     const char *home = setting_find(reporting_keys, key) ? kinds[KIND_PLATFORM].heading : NULL;
 
-    for (size_t i = 0; i < COUNT_OF(kinds); i++)
+    for (size_t i = 0; i < COUNT_OF(kinds) && !home; i++)
         if (setting_find(kinds[i].keys, key))
             home = kinds[i].heading;
     for (const struct setting *known = kinds[target->kind].keys; known->key; known++)
@@ -149,6 +151,9 @@ static int check_device(const struct device_config *device, struct error *error)
     for (size_t i = 0; i < options->merge.count; i++)
         if (strcmp(options->merge.names[i], device->name) == 0)
             return error_set(error, EINVAL, "[device %s] cannot merge itself", device->name);
+    if (strcmp(options->corrections, device->name) == 0)
+        return error_set(error, EINVAL, "[device %s] cannot take corrections from itself",
+                         device->name);
     return 0;
 }
 
@@ -211,6 +216,41 @@ static int read_device(struct config *config, const struct text_section *section
                                error);
 }
 
+const struct ntrip_config *config_find_ntrip(const struct config *config, const char *name)
+{
+    for (size_t i = 0; i < config->ntrip_count; i++)
+        if (strcmp(config->ntrips[i]->name, name) == 0)
+            return config->ntrips[i];
+    return NULL;
+}
+
+static int read_ntrip(struct config *config, const struct text_section *section, const char *name,
+                      int *line, struct error *error)
+{
+    if (check_name(name, error) < 0)
+        return error_set(error, EINVAL,
+                         "[ntrip] needs a name of letters and digits, as in [ntrip cors]");
+    if (config_find_ntrip(config, name))
+        return error_set(error, EINVAL, "there is an [ntrip %s] already; rename one of the two",
+                         name);
+    if (config->ntrip_count == GATEWAY_CASTERS_MAX)
+        return error_set(error, EINVAL, "there may be %d [ntrip] sections", GATEWAY_CASTERS_MAX);
+
+    struct ntrip_config *ntrip = config->ntrips[config->ntrip_count++] = allocate(sizeof(*ntrip));
+    struct target target = {KIND_NTRIP, name, &ntrip->options, NULL};
+
+    text_copy(ntrip->name, sizeof(ntrip->name), name);
+    settings_apply_defaults(ntrip_keys, &ntrip->options);
+    if (apply_all(&target, section->assignments, section->count, line, error) < 0)
+        return -EINVAL;
+    if (!ntrip->options.url.authority[0])
+        return error_set(
+            error, EINVAL,
+            "[ntrip %s] needs a url, such as url = http://user:password@caster.example:2101/MOUNT",
+            name);
+    return 0;
+}
+
 static int read_platform(struct config *config, const struct text_section *section, int *line,
                          struct error *error)
 {
@@ -253,9 +293,10 @@ static int split_heading(char *heading, const char **name, struct error *error)
     if (suggestion.best)
         return error_set(error, EINVAL, "unknown section \"%.64s\"; did you mean %s?", heading,
                          kinds[words_find(kind_names, suggestion.best)].heading);
-    return error_set(error, EINVAL,
-                     "unknown section \"%.64s\"; write [daemon], [platform] or [device NAME]",
-                     heading);
+    return error_set(
+        error, EINVAL,
+        "unknown section \"%.64s\"; write [daemon], [platform], [ntrip NAME] or [device NAME]",
+        heading);
 }
 
 /* Devices take defaults from [platform] wherever that stands, so they have a pass of their own. */
@@ -275,8 +316,9 @@ static int read_sections(struct config *config, const struct text_section *secti
             return kind;
         if ((kind == KIND_DEVICE) != devices)
             continue;
-        if (kind == KIND_DEVICE) {
-            status = read_device(config, section, name, line, error);
+        if (kind >= KIND_NTRIP) {
+            status =
+                (kind == KIND_NTRIP ? read_ntrip : read_device)(config, section, name, line, error);
             continue;
         }
         if (*name)
@@ -294,19 +336,27 @@ static int read_sections(struct config *config, const struct text_section *secti
     return status;
 }
 
-static int check_merged(const struct config *config, const char *name, struct error *error)
+/* `key` is merge, which names a device, or corrections, which may name a caster too. */
+static int check_reference(const struct config *config, const char *key, const char *name,
+                           struct error *error)
 {
+    size_t casters = strcmp(key, "corrections") == 0 ? config->ntrip_count : 0;
     struct suggestion suggestion = {.typed = name};
 
-    for (size_t i = 0; i < config->device_count; i++) {
-        if (strcmp(config->devices[i]->name, name) == 0)
+    for (size_t i = 0; i < config->device_count + casters; i++) {
+        const char *known =
+            i < casters ? config->ntrips[i]->name : config->devices[i - casters]->name;
+
+        if (strcmp(known, name) == 0)
             return 0;
-        suggestion_consider(&suggestion, config->devices[i]->name);
+        suggestion_consider(&suggestion, known);
     }
     if (suggestion.best)
-        return error_set(error, EINVAL, "merge names no device: \"%s\"; did you mean \"%s\"?", name,
+        return error_set(error, EINVAL,
+                         "%s names \"%s\", which no section has; did you mean \"%s\"?", key, name,
                          suggestion.best);
-    return error_set(error, EINVAL, "merge names \"%s\", but there is no [device %s]", name, name);
+    return error_set(error, EINVAL, "%s names \"%s\", but there is no [%s %s]", key, name,
+                     strcmp(key, "merge") == 0 ? "device" : "ntrip", name);
 }
 
 /* What can be wrong only between devices. */
@@ -316,8 +366,14 @@ static int check_together(const struct config *config, int *line, struct error *
         const struct device_options *options = &config->devices[i]->device;
 
         *line = config->lines[i];
+        if (config_find_ntrip(config, config->devices[i]->name))
+            return error_set(error, EINVAL, "there is an [ntrip %s]; a device needs another name",
+                             config->devices[i]->name);
+        if (options->corrections[0] &&
+            check_reference(config, "corrections", options->corrections, error) < 0)
+            return -EINVAL;
         for (size_t k = 0; k < options->merge.count; k++)
-            if (check_merged(config, options->merge.names[k], error) < 0)
+            if (check_reference(config, "merge", options->merge.names[k], error) < 0)
                 return -EINVAL;
         for (size_t k = 0; k < i && options->capture.path[0]; k++)
             if (strcmp(config->devices[k]->device.capture.path, options->capture.path) == 0)
@@ -373,6 +429,8 @@ void config_free(struct config *config)
         return;
     for (size_t i = 0; i < config->device_count; i++)
         free(config->devices[i]);
+    for (size_t i = 0; i < config->ntrip_count; i++)
+        free(config->ntrips[i]);
     free(config);
 }
 
@@ -381,6 +439,9 @@ bool config_holds_secrets(const struct config *config)
     const struct http_options *http = &config->platform.options.courier.http;
     bool found = strpbrk(http->url, "@?") || strchr(http->proxy, '@');
 
+    for (size_t i = 0; i < config->ntrip_count; i++)
+        found |=
+            config->ntrips[i]->options.password[0] || config->ntrips[i]->options.url.password[0];
     for (size_t i = 0; i < config->device_count && !found; i++) {
         struct greeting masked = config->devices[i]->device.on_connect;
 

@@ -29,10 +29,18 @@ struct device_config {
     struct source_options source;
 };
 
+/* The same. */
+struct ntrip_config {
+    char name[CASTER_NAME_MAX];
+    struct ntrip_options options;
+};
+
 struct config {
     struct daemon_config daemon;
     bool has_platform;
     struct platform_config platform;
+    size_t ntrip_count;
+    struct ntrip_config *ntrips[GATEWAY_CASTERS_MAX];
     size_t device_count;
     struct device_config *devices[GATEWAY_DEVICES_MAX];
     int lines[GATEWAY_DEVICES_MAX]; /* where each begins */
@@ -52,6 +60,9 @@ int config_parse(const char *path, const char *text, size_t length, struct confi
                  struct error *error);
 
 void config_free(struct config *config);
+
+/* NULL if there is none. */
+const struct ntrip_config *config_find_ntrip(const struct config *config, const char *name);
 
 /* Whether a URL has a password or a query, or a command has a credential. */
 bool config_holds_secrets(const struct config *config);

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <sys/stat.h>
 
+#include "daemon/corrections.h"
 #include "daemon/units.h"
 #include "link/hotplug.h"
 #include "loop/timer.h"
@@ -60,6 +61,7 @@ static void apply(struct daemon *daemon)
     reporter_configure(daemon->gateway.reporter,
                        config->has_platform ? &config->platform.options : NULL);
     units_apply(daemon);
+    corrections_apply(daemon);
 }
 
 static int read_new_config(struct daemon *daemon, struct config **config, struct error *error)
@@ -113,6 +115,7 @@ int daemon_open(struct daemon *daemon, struct event_base *loop, const char *conf
         .remove_device = units_remove,
     };
     TAILQ_INIT(&daemon->gateway.units);
+    daemon->gateway.fetches.loop = loop;
     daemon->gateway.errands.bluez = bluez_new(loop);
     daemon->devices.links =
         (struct link_context){loop, hotplug_new(loop), daemon->gateway.errands.bluez};
@@ -147,6 +150,7 @@ void daemon_stop(struct daemon *daemon)
     daemon->stopping = true;
     service_stopping(daemon->service);
     errands_cancel(&daemon->gateway.errands);
+    corrections_close(daemon);
     units_remove_all(daemon);
     if (!courier || asked_twice) {
         end_loop(daemon->loop);
@@ -160,6 +164,7 @@ void daemon_close(struct daemon *daemon)
 {
     units_remove_all(daemon);
     errands_cancel(&daemon->gateway.errands);
+    corrections_close(daemon);
     bluez_free(daemon->devices.links.bluez);
     hotplug_free(daemon->devices.links.hotplug);
     worker_free(daemon->devices.disk);

@@ -87,6 +87,12 @@ static int parse_reply_rule(const struct setting *setting, const char *text, voi
     return parse_text(setting, text, place, error);
 }
 
+static int parse_caster(const struct setting *setting UNUSED, const char *text, void *place,
+                        struct error *error)
+{
+    return ntrip_parse_url(text, place, error);
+}
+
 static int parse_link(const struct setting *setting, const char *text, void *place,
                       struct error *error)
 {
@@ -212,6 +218,7 @@ static int parse_sn(const struct setting *setting, const char *text, void *place
 #define DAEMON(member) SETTING(struct daemon_config, member)
 #define PLATFORM(member) SETTING(struct platform_options, member)
 #define REPORTING(member) SETTING(struct source_options, member)
+#define NTRIP(member) SETTING(struct ntrip_options, member)
 #define DEVICE(member) SETTING(struct device_config, member)
 
 /* clang-format off */
@@ -253,6 +260,21 @@ const struct setting reporting_keys[] = {
     {0},
 };
 
+static const char *const ntrip_version_names[] = {"auto", "1", "2", NULL};
+
+const struct setting ntrip_keys[] = {
+    {"url", NTRIP(url), parse_caster, .fallback = NULL},
+    {"user", NTRIP(user), parse_text, .fallback = NULL},
+    {"password", NTRIP(password), parse_text, .fallback = NULL},
+    {"version", NTRIP(version), parse_choice, "auto", .choices = ntrip_version_names},
+    {"ca_file", NTRIP(ca_file), parse_file, .fallback = NULL},
+    {"proxy", NTRIP(proxy), parse_proxy, .fallback = NULL},
+    {"gga_interval", NTRIP(gga_interval), parse_duration, "10s", .max = HOUR},
+    {"silence", NTRIP(silence), parse_duration, "15s", .min = 100, .max = HOUR},
+    {"on_demand", NTRIP(on_demand), parse_flag, .fallback = "no"},
+    {0},
+};
+
 const struct setting device_keys[] = {
     {"link", DEVICE(device.link.address), parse_link, .fallback = NULL},
     {"baud", DEVICE(device.link.baud), parse_baud, .fallback = "115200"},
@@ -271,6 +293,8 @@ const struct setting device_keys[] = {
     {"command_timeout", DEVICE(device.command_timeout), parse_duration, "2s", .min = 50, .max = 20 * SECOND},
     {"command_checksum", DEVICE(device.decoder.dialect.command_checksum), parse_choice, "true",
         .choices = command_checksum_names},
+    {"corrections", DEVICE(device.corrections), parse_text, .fallback = NULL},
+    {"correction_age_max", DEVICE(device.correction_age_max), parse_duration, "5s", .min = 100, .max = 10 * MINUTE},
     {"merge", DEVICE(device.merge), parse_merge, .fallback = NULL},
     {"merge_window", DEVICE(device.merge.window), parse_duration, "500ms", .min = 1, .max = MINUTE},
     {"capture", DEVICE(device.capture.path), parse_text, .fallback = NULL},

@@ -6,6 +6,7 @@
 #include "api/method.h"
 #include "base/json_tree.h"
 #include "base/memory.h"
+#include "daemon/corrections.h"
 
 #define SETTINGS_MAX 64
 
@@ -22,6 +23,21 @@ static void on_record(void *context, struct device *device UNUSED, const struct 
 
     socket_server_record(member->daemon->socket, &member->unit, record);
     bus_server_sections_changed(member->daemon->bus, &member->unit, record->sections);
+
+    struct caster *caster =
+        gateway_find_caster(&member->daemon->gateway, member->config.device.corrections);
+    if (caster && record_has(record, SECTION_FIX))
+        caster_offer_position(caster);
+}
+
+static void on_rtcm(void *context, struct device *device, struct frame message)
+{
+    corrections_route(((struct member *)context)->daemon, device_name(device), message);
+}
+
+static void on_event(void *context, struct device *device, const char *event)
+{
+    daemon_publish_event(((struct member *)context)->daemon, device_name(device), event);
 }
 
 /* The platform and other devices get only what the device itself said, and do not wait for more. */
@@ -76,12 +92,21 @@ static void on_state(void *context, struct device *device)
 
     publish_event(member, "link", device_state_name(device), device_detail(device));
     source_link_changed(member->unit.source, link_of(device), device_detail(device));
+    corrections_review_demand(member->daemon);
 }
 
 static void open_device(struct member *member)
 {
-    struct device_handler handler = {on_own_record, on_record,  on_warning,
-                                     on_state,      on_expired, member};
+    struct device_handler handler = {
+        .own_record = on_own_record,
+        .record = on_record,
+        .rtcm = on_rtcm,
+        .warning = on_warning,
+        .event = on_event,
+        .state = on_state,
+        .expired = on_expired,
+        .context = member,
+    };
 
     member->unit.device =
         device_new(&member->daemon->devices, member->config.name, &member->config.device, handler);
@@ -137,6 +162,7 @@ static void member_free(struct member *member)
     source_free(member->unit.source);
     close_device(member);
     service_status_changed(daemon->service);
+    corrections_review_demand(daemon);
     cJSON_Delete(member->settings);
     free(member);
 }
@@ -270,6 +296,9 @@ static int check_addition(struct daemon *daemon, const char *name, const cJSON *
         return error_set(error, ESHUTDOWN, "the daemon is stopping");
     if (gateway_find(&daemon->gateway, name))
         return error_set(error, EEXIST, "there is a device called \"%s\" already", name);
+    if (gateway_find_caster(&daemon->gateway, name))
+        return error_set(error, EEXIST, "there is an [ntrip %s]; a device needs another name",
+                         name);
     if (free_slot(&daemon->gateway) == GATEWAY_DEVICES_MAX)
         return error_set(error, EBUSY, "there are %d devices already", GATEWAY_DEVICES_MAX);
     return build_added(daemon->config, name, settings, config, error);
@@ -299,6 +328,12 @@ int units_add(struct gateway *gateway, const char *name, const cJSON *settings, 
 
     for (size_t i = 0; status == 0 && i < config.device.merge.count; i++)
         status = gateway_choose(gateway, config.device.merge.names[i], &source, error);
+    if (status == 0 && config.device.corrections[0] &&
+        !gateway_find(gateway, config.device.corrections) &&
+        !gateway_find_caster(gateway, config.device.corrections))
+        status =
+            error_set(error, EINVAL, "corrections names no [ntrip] section and no device: \"%s\"",
+                      config.device.corrections);
     if (status == 0 && keep)
         status = kept_check(daemon->kept, error);
     if (status < 0)

@@ -2,6 +2,7 @@
 #include <errno.h>
 
 #include "device/internal.h"
+#include "loop/timer.h"
 
 /* Long enough to try a new rate, find it wrong, and hear a frame at the old. */
 #define BAUD_PATIENCE (4 * SECOND)
@@ -25,12 +26,41 @@ static void on_ended(void *context, const struct request *request, int status)
         queue_await_frame(device->queue, BAUD_PATIENCE);
     if (status == 0 && request->set && request->set->learn)
         request->set->learn(request, &device->decoder.dialect);
+    timer_start(device->pump, 0);
+}
+
+static bool is_clear(void *context)
+{
+    return transfers_are_clear(context);
+}
+
+static void carry(void *context, const struct request *request)
+{
+    transfers_carry(context, request);
 }
 
 void device_open_queue(struct device *device, struct event_base *loop)
 {
     device->queue = queue_new(loop, device->link, device->name, device->options.command_timeout,
-                              (struct queue_handler){on_ended, device});
+                              (struct queue_handler){on_ended, is_clear, carry, device});
+}
+
+int device_check_link(const struct device *device, struct error *error)
+{
+    if (link_traits(device->link)->recorded)
+        return error_set(error, EROFS, "%s plays a log, which takes no commands", device->name);
+    if (!link_can_write(device->link))
+        return error_set(error, ENOTCONN, "nothing was sent to %s: its link is down (%s)",
+                         device->name,
+                         *device->detail ? device->detail : device_state_name(device));
+    return 0;
+}
+
+/* Until a rate has been found, anything sent would only be noise to the device. */
+bool device_can_be_addressed(const struct device *device)
+{
+    return link_can_write(device->link) &&
+           (device->options.link.baud != LINK_BAUD_AUTO || baud_search_is_settled(&device->baud));
 }
 
 static int submit(struct device *device, const char *text, const struct protocol *family,
@@ -39,14 +69,13 @@ static int submit(struct device *device, const char *text, const struct protocol
     struct request request;
     int status = request_prepare(&request, text, family, &device->decoder.dialect, error);
 
+    if (status == 0)
+        status = device_check_link(device, error);
     if (status < 0)
         return status;
-    if (link_traits(device->link)->recorded)
-        return error_set(error, EROFS, "%s plays a log, which takes no commands", device->name);
-    if (!link_can_write(device->link))
-        return error_set(error, ENOTCONN, "nothing was sent to %s: its link is down (%s)",
-                         device->name,
-                         *device->detail ? device->detail : device_state_name(device));
+    if (transfers_hold_the_link(device))
+        return error_set(error, EBUSY, "%s is being sent firmware, and takes no command meanwhile",
+                         device->name);
     return queue_add(device->queue, &request, done, context, error);
 }
 
@@ -85,9 +114,7 @@ void device_greet(struct device *device)
     const struct greeting *greeting = &device->options.on_connect;
     const char *line = greeting->lines;
 
-    /* Until a rate has been found, a command would only be noise to the device. */
-    if (!device->greeting_is_due || !link_can_write(device->link) ||
-        (device->options.link.baud == LINK_BAUD_AUTO && !baud_search_is_settled(&device->baud)))
+    if (!device->greeting_is_due || !device_can_be_addressed(device))
         return;
     device->greeting_is_due = false;
 

@@ -6,6 +6,11 @@ const char *device_name(const struct device *device)
     return device->name;
 }
 
+const char *device_corrections_source(const struct device *device)
+{
+    return device->options.corrections;
+}
+
 const char *device_link_address(const struct device *device)
 {
     return device->options.link.address;
@@ -71,6 +76,17 @@ static void write_counters(struct json *json, const struct device *device)
     json_integer(json, "torn", (int64_t)stream->torn);
     json_integer(json, "malformed", (int64_t)decoder->counts.malformed);
     json_integer(json, "noise_bytes", (int64_t)stream->noise);
+    if (device->transfers)
+        transfers_json_counts(json, device);
+    json_close_object(json);
+}
+
+static void write_corrections(struct json *json, const struct device *device)
+{
+    json_open_object(json, "corrections");
+    json_text(json, "source", device->options.corrections);
+    json_bool(json, "paused", transfers_hold_the_link(device));
+    backlog_json_members(json, &device->corrections, clock_steady());
     json_close_object(json);
 }
 
@@ -92,5 +108,9 @@ void device_json_members(struct json *json, const struct device *device)
     json_integer(json, "commands_waiting", (int64_t)queue_length(device->queue));
     if (device->capture)
         capture_json(json, "capture", device->capture);
+    if (device->options.corrections[0])
+        write_corrections(json, device);
+    if (device->transfers)
+        device_transfer_json(json, "transfer", device);
     write_counters(json, device);
 }

@@ -58,6 +58,10 @@ static void on_good_frame(void *context, struct frame frame)
         note_good_frame(device, device->last_bytes);
     baud_search_confirm(&device->baud, device->decoder.stream.counts.noise);
     queue_offer(device->queue, frame);
+    if (device->transfers)
+        transfers_hear(device, frame);
+    if (frame.kind == FRAME_RTCM3)
+        device->handler.rtcm(device->handler.context, device, frame);
     device_greet(device);
 }
 
@@ -75,6 +79,8 @@ static void await_the_rest(struct device *device)
         event_del(device->blockage);
     if (stream_is_blocked(&decoder->stream) && !timer_is_running(device->blockage))
         timer_start(device->blockage, BLOCKAGE_LONGEST);
+    if (device->transfers)
+        transfers_await_silence(device);
     baud_search_heard(&device->baud, decoder->stream.counts.noise);
 }
 
@@ -165,13 +171,33 @@ static void on_watchdog(ON_EVENT(context))
         timer_start(device->retry, MIN(silent_for - device->options.silence, REOPEN_LONGEST));
 }
 
+/* Nothing that was meant for one connection goes out on the next. */
+static void abandon_output(struct device *device, const char *reason)
+{
+    struct error cause;
+
+    error_format(&cause, "the link was lost (%s)", reason);
+    queue_abandon(device->queue, reason);
+    backlog_drop_all(&device->corrections);
+    if (device->transfers)
+        transfers_abandon(device, cause.text);
+}
+
+static void on_drained(void *context)
+{
+    struct device *device = context;
+
+    if (!backlog_is_empty(&device->corrections))
+        device_pump_corrections(device);
+}
+
 static void on_opened(void *context)
 {
     struct device *device = context;
 
     /* A listener's new caller may have cut off the last in the middle of a frame. */
     decoder_finish(&device->decoder);
-    queue_abandon(device->queue, "a new caller has replaced the last");
+    abandon_output(device, "it was opened anew");
     device->pace = PACE_START;
     device->connections++;
     start_listening(device, clock_steady());
@@ -199,7 +225,7 @@ static void on_lost(void *context, enum link_loss loss, const char *reason)
     event_del(device->watchdog);
     event_del(device->epoch_end);
     event_del(device->blockage);
-    queue_abandon(device->queue, reason);
+    abandon_output(device, reason);
     baud_search_lost(&device->baud);
 
     if (states[loss] >= DEVICE_ABSENT)
@@ -222,7 +248,7 @@ static void on_retry(ON_EVENT(context))
     struct device *device = context;
 
     /* A silent link is not reopened under a command: the reply may be what ends the silence. */
-    if (queue_length(device->queue) > 0) {
+    if (queue_length(device->queue) > 0 || transfers_hold_the_link(device)) {
         timer_start(device->retry, SECOND);
         return;
     }
@@ -240,9 +266,9 @@ struct device *device_new(const struct device_context *context, const char *name
     device->options = *options;
     device->created = clock_steady();
     device->handler = handler;
-    device->link =
-        link_new(&context->links, &options->link,
-                 (struct link_handler){on_opened, on_received, on_lost, on_worth_trying, device});
+    device->link = link_new(&context->links, &options->link,
+                            (struct link_handler){on_opened, on_received, on_lost, on_worth_trying,
+                                                  on_drained, device});
 
     const struct link_traits *traits = link_traits(device->link);
     device->backoff = (struct backoff){.first = RETRY_FIRST, .longest = traits->retry_longest};
@@ -258,6 +284,7 @@ struct device *device_new(const struct device_context *context, const char *name
     decoder_init(&device->decoder, &options->decoder, traits->recorded ? DECODER_LOG : DECODER_LIVE,
                  &context->almanac,
                  (struct decoder_handler){device_take_record, on_good_frame, device_warn, device});
+    device_open_corrections(device, loop);
     timer_start(device->retry, 0);
     return device;
 }
@@ -269,6 +296,7 @@ void device_finish(struct device *device)
         decoder_finish(&device->decoder);
     if (device->merger)
         merger_release(device->merger, INT64_MAX);
+    abandon_output(device, "the device was removed or given new settings");
 }
 
 void device_free(struct device *device)
@@ -276,6 +304,10 @@ void device_free(struct device *device)
     if (!device)
         return;
     queue_free(device->queue);
+    if (device->transfers)
+        transfers_close(device);
+    backlog_close(&device->corrections);
+    event_release(&device->pump);
     baud_search_close(&device->baud);
     capture_close(device->capture);
     merger_free(device->merger);

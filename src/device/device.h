@@ -7,6 +7,7 @@
 #include "base/json.h"
 #include "device/capture.h"
 #include "device/queue.h"
+#include "device/upload.h"
 #include "model/latest.h"
 #include "model/merger.h"
 #include "proto/decoder.h"
@@ -33,6 +34,8 @@ struct device_options {
     struct greeting on_connect;
     struct merge_options merge;
     struct capture_options capture;
+    char corrections[DEVICE_NAME_MAX]; /* their source, which is the owner's business */
+    int64_t correction_age_max;
 };
 
 /* What all devices share. It outlasts them. */
@@ -66,7 +69,11 @@ struct device_handler {
     void (*own_record)(void *context, struct device *device, const struct record *record);
     void (*record)(void *context, struct device *device, const struct record *record);
 
+    /* A message of RTCM 3 that it sent, as a base station does. */
+    void (*rtcm)(void *context, struct device *device, struct frame message);
+
     void (*warning)(void *context, struct device *device, const char *text);
+    void (*event)(void *context, struct device *device, const char *json);
     void (*state)(void *context, struct device *device);
     void (*expired)(void *context, struct device *device, unsigned sections);
     void *context;
@@ -90,10 +97,22 @@ int device_send(struct device *device, const char *text, command_done *done, voi
 int device_command(struct device *device, const char *name, const struct given_argument *arguments,
                    size_t count, command_done *done, void *context, struct error *error);
 
+/* Takes a message of RTCM 3 for the device. */
+void device_correct(struct device *device, struct frame message);
+
+/* Whether its link is up, and at a rate that it can hear. */
+bool device_can_be_addressed(const struct device *device);
+
+/* For protocol = tcos. How a transfer goes is told by events, and by device_transfer_json(). */
+int device_transfer(struct device *device, const struct upload_part *part, struct error *error);
+int device_cancel_transfer(struct device *device, struct error *error);
+void device_transfer_json(struct json *json, const char *key, const struct device *device);
+
 /* The family whose commands apply, or NULL while that is not certain. */
 const struct protocol *device_family(const struct device *device);
 
 const char *device_name(const struct device *device);
+const char *device_corrections_source(const struct device *device); /* "" for none */
 const char *device_link_address(const struct device *device);
 const char *device_protocol_name(const struct device *device);
 enum device_state device_state(const struct device *device);

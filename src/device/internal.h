@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/backoff.h"
+#include "device/backlog.h"
 #include "device/baud.h"
 #include "device/device.h"
 #include "device/pace.h"
@@ -32,8 +33,11 @@ struct device {
     struct pace pace;
     struct baud_search baud;
     struct queue *queue;
-    struct capture *capture; /* NULL if there is none */
-    struct merger *merger;   /* the same */
+    struct capture *capture;     /* NULL if there is none */
+    struct merger *merger;       /* the same */
+    struct transfers *transfers; /* the same */
+    struct backlog corrections;
+    struct event *pump; /* passes corrections on */
 
     struct latest latest;
     struct decoder decoder;
@@ -42,6 +46,9 @@ struct device {
 /* commands.c */
 void device_open_queue(struct device *device, struct event_base *loop);
 
+/* Fails unless something can be written to it. */
+int device_check_link(const struct device *device, struct error *error);
+
 /* Sends the on_connect lines, if they are due and can now be heard. */
 void device_greet(struct device *device);
 
@@ -49,3 +56,19 @@ void device_greet(struct device *device);
 void device_open_records(struct device *device, struct event_base *loop);
 void device_take_record(void *context, const struct record *record);
 void device_warn(void *context, const char *text);
+
+/* corrections.c */
+void device_open_corrections(struct device *device, struct event_base *loop);
+void device_pump_corrections(struct device *device);
+
+/* transfers.c. Only the first two are for any device; the rest are for one that has `transfers`. */
+bool transfers_are_clear(const struct device *device);
+bool transfers_hold_the_link(const struct device *device);
+void transfers_open(struct device *device, struct event_base *loop);
+void transfers_close(struct device *device);
+void transfers_wake(struct device *device);
+void transfers_hear(struct device *device, struct frame frame);
+void transfers_await_silence(struct device *device);
+void transfers_carry(struct device *device, const struct request *request);
+void transfers_abandon(struct device *device, const char *reason);
+void transfers_json_counts(struct json *json, const struct device *device);

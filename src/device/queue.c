@@ -53,6 +53,7 @@ struct queue {
         STAGE_UNSENT,
         STAGE_LEAVING,
         STAGE_SETTLING,
+        STAGE_CARRIED,
         STAGE_AWAITING_REPLY
     } stage;
     enum verdict_of_reply verdict;
@@ -194,8 +195,13 @@ static void send_first(struct queue *queue, struct entry *entry)
 {
     int64_t hold = time_to_hold(queue, entry);
 
-    if (hold > 0) {
-        timer_start(queue->timer, hold);
+    if (hold > 0 || !queue->handler.is_clear(queue->handler.context)) {
+        timer_start(queue->timer, MAX(hold, BACKLOG_POLL));
+        return;
+    }
+    if (entry->request.carried) {
+        queue->stage = STAGE_CARRIED;
+        queue->handler.carry(queue->handler.context, &entry->request);
         return;
     }
 
@@ -252,6 +258,8 @@ static void on_timer(ON_EVENT(context))
         break;
     case STAGE_AWAITING_REPLY:
         conclude(queue);
+        break;
+    case STAGE_CARRIED:
         break;
     }
 }
@@ -391,4 +399,20 @@ void queue_abandon(struct queue *queue, const char *reason)
 size_t queue_length(const struct queue *queue)
 {
     return queue->length;
+}
+
+bool queue_wants_quiet(const struct queue *queue)
+{
+    return queue->stage == STAGE_LEAVING || queue->stage == STAGE_SETTLING;
+}
+
+void queue_carried(struct queue *queue, int status, const char *reason)
+{
+    struct error cause;
+
+    error_format(&cause, ": %s", reason);
+    if (queue->stage == STAGE_CARRIED && status == 0)
+        succeed(queue);
+    else if (queue->stage == STAGE_CARRIED)
+        fail(queue, status, "did not take", cause.text);
 }

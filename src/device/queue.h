@@ -25,6 +25,12 @@ typedef void command_done(void *context, int status, const char *text);
 struct queue_handler {
     /* A command that went out has ended so. Comes before its caller hears, and before the next. */
     void (*ended)(void *context, const struct request *request, int status);
+
+    /* Whether a command may go out now. If not, it is asked again shortly. */
+    bool (*is_clear)(void *context);
+
+    /* Sends a request that goes inside a transfer, and later calls queue_carried(). */
+    void (*carry)(void *context, const struct request *request);
     void *context;
 };
 
@@ -47,3 +53,9 @@ void queue_offer(struct queue *queue, struct frame frame);
 void queue_abandon(struct queue *queue, const char *reason);
 
 size_t queue_length(const struct queue *queue);
+
+/* Whether a command needs the link to fall quiet, to know that it has left. */
+bool queue_wants_quiet(const struct queue *queue);
+
+/* The transfer has ended: with 0, or as command_done describes. */
+void queue_carried(struct queue *queue, int status, const char *reason);

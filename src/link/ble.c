@@ -326,7 +326,7 @@ static void ble_close(struct link *link)
 const struct transport ble_transport = {
     .scheme = "ble",
     .form = "ble:ADDRESS",
-    .traits = {.retry_longest = RADIO_RETRY_LONGEST},
+    .traits = {.packets = true, .retry_longest = RADIO_RETRY_LONGEST},
     .state_size = sizeof(struct ble),
     .check = radio_check,
     .open = ble_open,

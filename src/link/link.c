@@ -193,10 +193,12 @@ static void on_writable(ON_EVENT(context))
 {
     struct link *link = context;
 
-    if (evbuffer_write(link->output, link->fd) < 0 && !is_transient(errno))
+    if (evbuffer_write(link->output, link->fd) < 0 && !is_transient(errno)) {
         lose_stream(link, "write to", errno);
-    else if (evbuffer_get_length(link->output) == 0)
+    } else if (evbuffer_get_length(link->output) == 0) {
         event_del(link->writable);
+        link->handler.drained(link->handler.context);
+    }
 }
 
 void link_attach(struct link *link, int fd)

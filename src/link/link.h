@@ -60,6 +60,9 @@ struct link_handler {
 
     /* Something has changed that may let a closed link open, such as a port being plugged in. */
     void (*worth_trying)(void *context);
+
+    /* A byte stream has handed all that was written to the kernel. */
+    void (*drained)(void *context);
     void *context;
 };
 
@@ -68,6 +71,7 @@ struct link_traits {
     bool recorded; /* a log, which is paced by its owner and has an end */
     bool passive;  /* the peer comes to us, so reopening cannot end a silence */
     bool has_baud;
+    bool packets;
     int64_t retry_longest;
 };
 

@@ -3,8 +3,10 @@
  * tcp:HOST:PORT connects, listen:HOST:PORT is connected to, and udp:HOST:PORT receives.
  */
 #include <errno.h>
+#include <linux/sockios.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 
 #include "link/endpoint.h"
@@ -230,6 +232,14 @@ static int udp_write(struct link *link, const void *bytes, size_t length)
     return 0;
 }
 
+/* What has been sent and awaits its acknowledgement is no backlog: that is only distance. */
+static size_t stream_backlog(const struct link *link)
+{
+    int count = 0;
+
+    return ioctl(link->fd, SIOCOUTQNSD, &count) == 0 && count > 0 ? (size_t)count : 0;
+}
+
 const struct transport tcp_transport = {
     .scheme = "tcp",
     .form = "tcp:HOST:PORT",
@@ -237,6 +247,7 @@ const struct transport tcp_transport = {
     .state_size = sizeof(struct network),
     .check = endpoint_check,
     .open = tcp_open,
+    .backlog = stream_backlog,
     .close = network_close,
 };
 
@@ -247,6 +258,7 @@ const struct transport listen_transport = {
     .state_size = sizeof(struct network),
     .check = endpoint_check,
     .open = listen_open,
+    .backlog = stream_backlog,
     .close = network_close,
 };
 

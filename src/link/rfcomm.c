@@ -2,6 +2,7 @@
 #include <bluetooth/bluetooth.h>
 #include <bluetooth/rfcomm.h>
 #include <errno.h>
+#include <sys/ioctl.h>
 
 #include "base/number.h"
 #include "base/text.h"
@@ -155,6 +156,18 @@ static void rfcomm_close(struct link *link)
     radio_close(link);
 }
 
+/* On a Bluetooth socket, this call gives the room that is left, in the kernel's own accounting. */
+static size_t rfcomm_backlog(const struct link *link)
+{
+    int size = 0;
+    int room = 0;
+
+    if (getsockopt(link->fd, SOL_SOCKET, SO_SNDBUF, &size, &(socklen_t){sizeof(size)}) < 0 ||
+        ioctl(link->fd, TIOCOUTQ, &room) < 0)
+        return 0;
+    return (size_t)MAX(size - room, 0);
+}
+
 const struct transport rfcomm_transport = {
     .scheme = "rfcomm",
     .form = "rfcomm:ADDRESS[/CHANNEL]",
@@ -163,6 +176,7 @@ const struct transport rfcomm_transport = {
     .check = rfcomm_check,
     .open = rfcomm_open,
     .close = rfcomm_close,
+    .backlog = rfcomm_backlog,
     .watch = radio_watch,
     .unwatch = radio_unwatch,
 };

@@ -12,8 +12,9 @@ static const struct command *first_command(const struct protocol *protocol,
 {
     static const struct command none;
 
-    return protocol->commands && (!family || family == protocol) ? protocol->commands->commands
-                                                                 : &none;
+    return protocol->commands && (family ? family == protocol : !protocol->by_choice_only)
+               ? protocol->commands->commands
+               : &none;
 }
 
 int command_find(const struct protocol *family, const char *name, const struct command **command,
@@ -186,7 +187,8 @@ int request_prepare(struct request *request, const char *text, const struct prot
     text_copy(request->text, sizeof(request->text), text + strspn(text, " "));
     request->set = family ? family->commands : NULL;
     for (size_t i = 0; !family && !request->set && protocols[i]; i++)
-        if (protocols[i]->commands && protocols[i]->commands->owns(request->text))
+        if (protocols[i]->commands && !protocols[i]->by_choice_only &&
+            protocols[i]->commands->owns(request->text))
             request->set = protocols[i]->commands;
 
     struct buffer wire = BUFFER_OVER(request->wire);

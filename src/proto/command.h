@@ -72,6 +72,7 @@ struct request {
     } expects;
     uint32_t tag; /* two requests can be mistaken for each other only if this is the same */
     bool slow;    /* the device has real work to do before it can answer */
+    bool carried; /* it goes inside a transfer, not as it is */
 
     int baud;          /* the rate that it gives one of the device's ports, or 0 */
     bool baud_is_ours; /* that port is likely to be the one that Waypost is on */
@@ -86,7 +87,7 @@ enum verdict_of_reply {
 struct command_set {
     const struct command *commands; /* ends with a NULL name */
 
-    /* Whether a text is plainly this family's. */
+    /* Whether a text is plainly this family's. Not for one that is by choice only. */
     bool (*owns)(const char *text);
 
     /* Fills in a request from its text. */

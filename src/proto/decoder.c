@@ -218,6 +218,20 @@ static void on_frame(void *context, struct frame frame)
         accept_message(decoder, message);
 }
 
+static void on_tcos_frame(void *context, struct frame frame)
+{
+    struct decoder *decoder = context;
+
+    decoder->stream.counts.bytes += frame.length;
+    decoder->stream.counts.frames[FRAME_TCOS]++;
+    on_frame(decoder, frame);
+}
+
+static void on_text(void *context, const void *bytes, size_t length)
+{
+    stream_feed(&((struct decoder *)context)->stream, bytes, length);
+}
+
 static void forget_time(struct decoder *decoder)
 {
     decoder->calendar = CALENDAR_EMPTY;
@@ -237,6 +251,9 @@ void decoder_init(struct decoder *decoder, const struct decoder_options *options
     forget_time(decoder);
     epoch_init(&decoder->epoch, input == DECODER_LIVE, on_epoch, decoder);
 
+    decoder->splitter.frame = on_tcos_frame;
+    decoder->splitter.text = on_text;
+    decoder->splitter.context = decoder;
     decoder->stream.found = on_frame;
     decoder->stream.context = decoder;
     decoder->stream.checksum_optional = options->checksum == CHECKSUM_OPTIONAL;
@@ -246,7 +263,10 @@ void decoder_init(struct decoder *decoder, const struct decoder_options *options
 void decoder_feed(struct decoder *decoder, const void *bytes, size_t length, int64_t wall)
 {
     decoder->calendar.wall = wall;
-    stream_feed(&decoder->stream, bytes, length);
+    if (decoder->family == &tcos_protocol)
+        tcos_split(&decoder->splitter, bytes, length);
+    else
+        stream_feed(&decoder->stream, bytes, length);
 }
 
 int64_t decoder_patience(const struct decoder *decoder)
@@ -266,6 +286,8 @@ void decoder_silence(struct decoder *decoder)
 
 void decoder_finish(struct decoder *decoder)
 {
+    tcos_split_silence(&decoder->splitter);
+
     /* A log's last line often lacks its end; on a link, that line is torn. */
     if (decoder->stream.comments && decoder->stream.length > 0 &&
         (decoder->stream.data[0] == '$' || decoder->stream.data[0] == '#')) {

@@ -10,6 +10,7 @@
 #include "model/gps_time.h"
 #include "proto/protocol.h"
 #include "proto/stream.h"
+#include "proto/tcos/tcos.h"
 
 enum checksum_rule {
     CHECKSUM_REQUIRED,
@@ -68,6 +69,7 @@ struct decoder {
     struct instant stamp;    /* the last measurement's time, by which a log is paced */
     struct epoch epoch;
     struct message message;
+    struct tcos_splitter splitter; /* in front of the stream, for that protocol alone */
     struct stream stream;
 };
 

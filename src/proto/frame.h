@@ -18,6 +18,8 @@ enum frame_kind {
     FRAME_NOVATEL,
     FRAME_RTCM3,
     FRAME_UBX,
+    FRAME_TCOS,
+    FRAME_TCOS_DATA,
     FRAME_COMMENT,
 };
 

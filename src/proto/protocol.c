@@ -7,9 +7,10 @@
 #include "proto/nmea/nmea.h"
 #include "proto/sdzb/sdzb.h"
 #include "proto/starneto/starneto.h"
+#include "proto/tcos/tcos.h"
 
 const struct protocol *const protocols[] = {
-    &sdzb_protocol, &starneto_protocol, &bynav_protocol, &nmea_protocol, NULL,
+    &sdzb_protocol, &starneto_protocol, &bynav_protocol, &tcos_protocol, &nmea_protocol, NULL,
 };
 
 int protocol_choose(const char *name, const struct protocol **protocol, struct error *error)

@@ -62,13 +62,14 @@ struct binary_type {
     enum evidence evidence;
 };
 
-/* All but the first two members may be NULL. */
+/* All but the first two members may be left out. */
 struct protocol {
     const char *name;
     const struct sentence_type *sentences;     /* ends with a NULL address */
     const struct sentence_type *user_sentence; /* for the dialect's user_address */
     const struct binary_type *frames;          /* ends with a NULL decode */
     const struct command_set *commands;
+    bool by_choice_only; /* it cannot be told by listening */
 
     /* Text after which a secret stands, up to "*"; "-" is any letter. Ends with NULL. */
     const char *const *secrets;

@@ -1,6 +1,5 @@
 #include "report/http.h"
 
-#include <curl/curl.h>
 #include <errno.h>
 #include <stdio.h>
 #include <sys/queue.h>
@@ -8,6 +7,7 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "loop/curl_loop.h"
 #include "loop/timer.h"
 
 #define TOKEN_MAX 8192
@@ -25,17 +25,9 @@ struct request {
     char reply[HTTP_REPLY_MAX];
 };
 
-struct watch {
-    LIST_ENTRY(watch) entry;
-    struct event *event;
-};
-
 struct http {
-    struct event_base *loop;
-    CURLM *multi;
-    struct event *timer;
+    struct curl_loop *curl;
     LIST_HEAD(, request) requests;
-    LIST_HEAD(, watch) watches;
     struct http_options options;
     char token[TOKEN_MAX];
 };
@@ -123,7 +115,7 @@ static void refresh_token(struct http *http)
 static void request_free(struct http *http, struct request *request)
 {
     LIST_REMOVE(request, entry);
-    curl_multi_remove_handle(http->multi, request->easy);
+    curl_multi_remove_handle(curl_loop_multi(http->curl), request->easy);
     curl_easy_cleanup(request->easy);
     curl_slist_free_all(request->headers);
     free(request);
@@ -153,86 +145,23 @@ static void complete(struct http *http, struct request *request, CURLcode result
     request_free(http, request);
 }
 
-static void advance(struct http *http, curl_socket_t fd, int events)
+static void on_done(void *context, CURL *easy, CURLcode result)
 {
-    int count;
+    void *request = NULL;
 
-    curl_multi_socket_action(http->multi, fd, events, &count);
-    for (CURLMsg *message; (message = curl_multi_info_read(http->multi, &count));) {
-        void *request = NULL;
-
-        curl_easy_getinfo(message->easy_handle, CURLINFO_PRIVATE, &request);
-        if (message->msg == CURLMSG_DONE)
-            complete(http, request, message->data.result);
-    }
-}
-
-static void on_socket_ready(evutil_socket_t fd, short what, void *context)
-{
-    advance(context, fd,
-            (what & EV_READ ? CURL_CSELECT_IN : 0) | (what & EV_WRITE ? CURL_CSELECT_OUT : 0));
-}
-
-static void on_timer(ON_EVENT(context))
-{
-    advance(context, CURL_SOCKET_TIMEOUT, 0);
-}
-
-static void watch_free(struct watch *watch)
-{
-    if (!watch)
-        return;
-    LIST_REMOVE(watch, entry);
-    event_release(&watch->event);
-    free(watch);
-}
-
-static int watch_socket(CURL *easy UNUSED, curl_socket_t fd, int what, void *context, void *old)
-{
-    struct http *http = context;
-
-    watch_free(old);
-    if (what == CURL_POLL_REMOVE)
-        return 0;
-
-    struct watch *watch = allocate(sizeof(*watch));
-    short events = (short)(EV_PERSIST | (what & CURL_POLL_IN ? EV_READ : 0) |
-                           (what & CURL_POLL_OUT ? EV_WRITE : 0));
-
-    watch->event = must(event_new(http->loop, fd, events, on_socket_ready, http));
-    event_add(watch->event, NULL);
-    LIST_INSERT_HEAD(&http->watches, watch, entry);
-    curl_multi_assign(http->multi, fd, watch);
-    return 0;
-}
-
-static int set_timer(CURLM *multi UNUSED, long delay, void *context)
-{
-    struct http *http = context;
-
-    if (delay < 0)
-        event_del(http->timer);
-    else
-        timer_start(http->timer, delay);
-    return 0;
+    curl_easy_getinfo(easy, CURLINFO_PRIVATE, &request);
+    complete(context, request, result);
 }
 
 struct http *http_new(struct event_base *loop)
 {
     struct http *http = allocate(sizeof(*http));
 
-    curl_global_init(CURL_GLOBAL_DEFAULT);
-    http->loop = loop;
-    http->timer = timer_new(loop, on_timer, http);
-    http->multi = must(curl_multi_init());
-    curl_multi_setopt(http->multi, CURLMOPT_SOCKETFUNCTION, watch_socket);
-    curl_multi_setopt(http->multi, CURLMOPT_SOCKETDATA, http);
-    curl_multi_setopt(http->multi, CURLMOPT_TIMERFUNCTION, set_timer);
-    curl_multi_setopt(http->multi, CURLMOPT_TIMERDATA, http);
-    curl_multi_setopt(http->multi, CURLMOPT_MAXCONNECTS, IDLE_CONNECTIONS_MAX);
+    http->curl = curl_loop_new(loop, on_done, http);
+    curl_multi_setopt(curl_loop_multi(http->curl), CURLMOPT_MAXCONNECTS, IDLE_CONNECTIONS_MAX);
 
     /* On one shared HTTP/2 connection, a live point would queue behind a batch's bytes. */
-    curl_multi_setopt(http->multi, CURLMOPT_PIPELINING, CURLPIPE_NOTHING);
+    curl_multi_setopt(curl_loop_multi(http->curl), CURLMOPT_PIPELINING, CURLPIPE_NOTHING);
     return http;
 }
 
@@ -244,14 +173,8 @@ void http_free(struct http *http)
         next = LIST_NEXT(request, entry);
         request_free(http, request);
     }
-    curl_multi_cleanup(http->multi);
-    for (struct watch *watch = LIST_FIRST(&http->watches), *next; watch; watch = next) {
-        next = LIST_NEXT(watch, entry);
-        watch_free(watch);
-    }
-    event_release(&http->timer);
+    curl_loop_free(http->curl);
     free(http);
-    curl_global_cleanup();
 }
 
 void http_configure(struct http *http, const struct http_options *options)
@@ -274,22 +197,9 @@ static size_t keep_reply(char *bytes, size_t size, size_t count, void *context)
 static void set_connection_options(CURL *easy, const struct http_options *options)
 {
     curl_easy_setopt(easy, CURLOPT_URL, options->url);
-    curl_easy_setopt(easy, CURLOPT_PROTOCOLS_STR, "http,https");
     curl_easy_setopt(easy, CURLOPT_TIMEOUT_MS, (long)options->timeout);
     curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT_MS, (long)MIN(options->timeout, CONNECT_TIMEOUT));
-    curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
-
-    /* Without this, giving up on a request waits for its name lookup, and so stalls the loop. */
-    curl_easy_setopt(easy, CURLOPT_QUICK_EXIT, 1L);
-
-    /* The configuration alone decides on a proxy, not the environment. */
-    curl_easy_setopt(easy, CURLOPT_PROXY, options->proxy);
-    curl_easy_setopt(easy, CURLOPT_NOPROXY, "");
-
-    if (options->ca_file[0]) {
-        curl_easy_setopt(easy, CURLOPT_CAINFO, options->ca_file);
-        curl_easy_setopt(easy, CURLOPT_CAPATH, NULL);
-    }
+    curl_loop_prepare(easy, options->proxy, options->ca_file);
     if (options->cert_file[0])
         curl_easy_setopt(easy, CURLOPT_SSLCERT, options->cert_file);
     if (options->key_file[0])
@@ -324,5 +234,5 @@ void http_post(struct http *http, const char *body, http_done *done, void *conte
     curl_easy_setopt(easy, CURLOPT_PRIVATE, request);
 
     LIST_INSERT_HEAD(&http->requests, request, entry);
-    must(curl_multi_add_handle(http->multi, easy) == CURLM_OK ? easy : NULL);
+    must(curl_multi_add_handle(curl_loop_multi(http->curl), easy) == CURLM_OK ? easy : NULL);
 }

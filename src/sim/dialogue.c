@@ -23,11 +23,21 @@ static void take_line(struct receiver *receiver)
     }
 }
 
+void receiver_save(struct receiver *receiver, const void *bytes, size_t length)
+{
+    if (receiver->saved && fwrite(bytes, 1, length, receiver->saved) == length)
+        fflush(receiver->saved);
+}
+
 void receiver_hear(void *context, const void *bytes, size_t length)
 {
     struct receiver *receiver = context;
 
+    receiver_save(receiver, bytes, length);
     for (const char *byte = bytes; length > 0; length--, byte++) {
+        /* Corrections may have come before it, with no line end. */
+        if (*byte == '$')
+            receiver->heard_length = 0;
         receiver->heard[receiver->heard_length++] = *byte;
         if (*byte == '\n')
             take_line(receiver);

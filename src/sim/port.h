@@ -13,6 +13,8 @@ struct port {
     void (*write)(struct port *port, const void *bytes, size_t length);
     void (*close)(struct port *port);
 
+    bool packets;
+
     /* Set by the owner. Read at another rate than `baud`, unless that is 0, a port gives noise. */
     int baud;
     void (*received)(void *context, const void *bytes, size_t length);

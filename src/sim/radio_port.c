@@ -111,6 +111,7 @@ struct port *radio_port_open(struct event_base *loop, const struct radio_options
     }
     radio->port = (struct port){.write = options->low_energy ? ble_port_write : rfcomm_port_write,
                                 .close = radio_close};
+    radio->port.packets = options->low_energy;
     radio->options = *options;
     radio->bluez = bluez_new(loop);
     radio->watch = (struct bluez_watch){.changed = on_changed, .context = radio};

@@ -13,7 +13,7 @@
 #include "sim/sim.h"
 
 static const struct family *const families[] = {&nmea_family, &sdzb_family, &bynav_family,
-                                                &starneto_family};
+                                                &starneto_family, &tcos_family};
 
 void receiver_say(struct receiver *receiver, const char *format, ...)
 {
@@ -138,7 +138,7 @@ static int64_t parse_start(const char *text)
 
 struct arguments {
     const char *protocol, *link, *rate, *start, *speed, *count, *baud, *output;
-    const char *rfcomm, *ble, *gatt, *pin;
+    const char *rfcomm, *ble, *gatt, *pin, *save;
 };
 
 /* Returns what is wrong, or NULL. */
@@ -173,6 +173,8 @@ static const char *set_up(struct receiver *receiver, const struct arguments *giv
     }
     if (given->output && !choose_outputs(receiver, given->output))
         return "--output names a message that the family does not have";
+    if (given->save && !(receiver->saved = fopen(given->save, "we")))
+        return "--save names a file that cannot be written";
     if (given->gatt && strcmp(given->gatt, "nordic") != 0 && strcmp(given->gatt, "ffe1") != 0)
         return "--gatt must be nordic or ffe1";
     if (!number_is_whole(number_parse(given->baud), 0, 4e6))
@@ -185,23 +187,18 @@ static const char *set_up(struct receiver *receiver, const struct arguments *giv
 static int parse_arguments(struct arguments *given, int argc, char **argv)
 {
     static const struct option options[] = {
-        {"protocol", required_argument, NULL, 0},
-        {"link", required_argument, NULL, 0},
-        {"rate", required_argument, NULL, 0},
-        {"start", required_argument, NULL, 0},
-        {"speed", required_argument, NULL, 0},
-        {"count", required_argument, NULL, 0},
-        {"baud", required_argument, NULL, 0},
-        {"output", required_argument, NULL, 0},
-        {"rfcomm", required_argument, NULL, 0},
-        {"ble", required_argument, NULL, 0},
-        {"gatt", required_argument, NULL, 0},
-        {"pin", required_argument, NULL, 0},
-        {0},
+        {"protocol", required_argument, NULL, 0}, {"link", required_argument, NULL, 0},
+        {"rate", required_argument, NULL, 0},     {"start", required_argument, NULL, 0},
+        {"speed", required_argument, NULL, 0},    {"count", required_argument, NULL, 0},
+        {"baud", required_argument, NULL, 0},     {"output", required_argument, NULL, 0},
+        {"rfcomm", required_argument, NULL, 0},   {"ble", required_argument, NULL, 0},
+        {"gatt", required_argument, NULL, 0},     {"pin", required_argument, NULL, 0},
+        {"save", required_argument, NULL, 0},     {0},
     };
     const char **places[] = {&given->protocol, &given->link,  &given->rate, &given->start,
                              &given->speed,    &given->count, &given->baud, &given->output,
-                             &given->rfcomm,   &given->ble,   &given->gatt, &given->pin};
+                             &given->rfcomm,   &given->ble,   &given->gatt, &given->pin,
+                             &given->save};
 
     for (int code, index = 0; (code = getopt_long(argc, argv, "", options, &index)) != -1;) {
         if (code != 0)
@@ -246,12 +243,18 @@ int sim_receiver(struct event_base *loop, int argc, char **argv)
     receiver->port->baud = (int)number_parse(given.baud);
     receiver->port->received = receiver_hear;
     receiver->port->context = receiver;
+    if (receiver->family->open)
+        receiver->family->open(receiver, loop);
     receiver->started = clock_steady();
     receiver->timer = timer_new(loop, on_tick, receiver);
     timer_start(receiver->timer, 0);
     event_base_dispatch(loop);
 
     event_release(&receiver->timer);
+    if (receiver->family->close)
+        receiver->family->close(receiver);
+    if (receiver->saved)
+        fclose(receiver->saved);
     receiver->port->close(receiver->port);
     return EXIT_SUCCESS;
 }

@@ -1,6 +1,8 @@
 /* A simulated device: a family's outputs, each at its own rate, on a port. */
 #pragma once
 
+#include <stdio.h>
+
 #include "proto/sentence.h"
 #include "sim/port.h"
 #include "sim/track.h"
@@ -28,6 +30,10 @@ struct family {
     /* Carries out and answers a command. NULL for a device that takes none. */
     void (*obey)(struct receiver *receiver, struct fields *command);
     const char *wildcard; /* a checksum that it accepts on any command, or NULL */
+
+    /* For a device that is not spoken to in lines. These may be NULL. */
+    void (*open)(struct receiver *receiver, struct event_base *loop);
+    void (*close)(struct receiver *receiver);
 };
 
 struct receiver {
@@ -49,6 +55,8 @@ struct receiver {
         char name[32], value[200];
     } settings[SETTINGS_MAX];
 
+    FILE *saved; /* takes what it is sent; may be NULL */
+    void *state; /* the family's own */
     size_t heard_length;
     char heard[SENTENCE_MAX]; /* the line that is coming in */
 
@@ -56,7 +64,7 @@ struct receiver {
     char storage[8192];
 };
 
-extern const struct family nmea_family, sdzb_family, bynav_family, starneto_family;
+extern const struct family nmea_family, sdzb_family, bynav_family, starneto_family, tcos_family;
 
 /* Sends "$", the text, and its checksum. */
 void receiver_say(struct receiver *receiver, const char *format, ...) PRINTF_LIKE(2, 3);
@@ -72,6 +80,7 @@ bool receiver_set_period(struct receiver *receiver, int output, double seconds);
 
 /* dialogue.c */
 void receiver_hear(void *context, const void *bytes, size_t length);
+void receiver_save(struct receiver *receiver, const void *bytes, size_t length);
 void receiver_remember(struct receiver *receiver, const char *name, struct field value);
 const char *receiver_recall(const struct receiver *receiver, const char *name,
                             const char *fallback);

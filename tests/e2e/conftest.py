@@ -77,3 +77,22 @@ def simulator(spawn):
         return process
 
     return start
+
+
+@pytest.fixture(scope="session")
+def keys(tmp_path_factory):
+    """A CA, and certificates that it has signed."""
+    folder = tmp_path_factory.mktemp("keys")
+
+    def make(name, *more):
+        subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
+                        "ec_paramgen_curve:P-256", "-nodes", "-subj", f"/CN={name}", "-keyout",
+                        f"{name}.key", "-out", f"{name}.pem", *more],
+                       cwd=folder, check=True, capture_output=True)
+
+    signed = ["-CA", "ca.pem", "-CAkey", "ca.key"]
+    make("ca")
+    make("server", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
+    make("stranger", *signed, "-addext", "subjectAltName=DNS:elsewhere.example")
+    make("terminal", *signed)
+    return folder

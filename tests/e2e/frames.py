@@ -37,3 +37,28 @@ def bits(*fields):
     """Packs (offset, length, value) into the 24 bytes of a range record."""
     return sum((value & (1 << length) - 1) << offset
                for offset, length, value in fields).to_bytes(24, "little")
+
+
+def crc24q(data):
+    crc = 0
+    for byte in data:
+        crc ^= byte << 16
+        for _ in range(8):
+            crc = crc << 1 ^ (0x1864CFB if crc & 0x800000 else 0)
+    return crc.to_bytes(3, "big")
+
+
+def rtcm(number, filling):
+    frame = struct.pack(">BHH", 0xD3, len(filling) + 2, number << 4) + filling
+    return frame + crc24q(frame)
+
+
+def rtcm_messages(data):
+    """The messages with a right CRC, in order."""
+    messages, at = [], 0
+    while (at := data.find(0xD3, at)) >= 0:
+        frame = data[at:at + 6 + int.from_bytes(data[at + 1:at + 3], "big") % 1024]
+        good = frame[-3:] == crc24q(frame[:-3])
+        messages += [frame] * good
+        at += len(frame) if good else 1
+    return messages

@@ -122,6 +122,13 @@ class Terminal:
         line, self.heard = self.heard.split(b"\n", 1)
         return line + b"\n"
 
+    def read(self, count):
+        while len(self.heard) < count:
+            assert select.select([self.master], [], [], PATIENCE)[0], f"only {self.heard} came"
+            self.heard += os.read(self.master, 4096)
+        data, self.heard = self.heard[:count], self.heard[count:]
+        return data
+
     def baud(self):
         code = termios.tcgetattr(self.slave)[5]
         return next(int(name[1:]) for name in dir(termios)

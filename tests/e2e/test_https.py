@@ -1,29 +1,10 @@
 """Certificates, the token and the proxy."""
 
 import ssl
-import subprocess
 
 import pytest
 
 from parts import USER_ID, Platform, epoch, platform_section, rover_section, wait_for
-
-
-@pytest.fixture(scope="module")
-def keys(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("keys")
-
-    def make(name, *more):
-        subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
-                        "ec_paramgen_curve:P-256", "-nodes", "-subj", f"/CN={name}", "-keyout",
-                        f"{name}.key", "-out", f"{name}.pem", *more],
-                       cwd=folder, check=True, capture_output=True)
-
-    signed = ["-CA", "ca.pem", "-CAkey", "ca.key"]
-    make("ca")
-    make("server", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
-    make("stranger", *signed, "-addext", "subjectAltName=DNS:elsewhere.example")
-    make("terminal", *signed)
-    return folder
 
 
 @pytest.fixture

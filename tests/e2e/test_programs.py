@@ -146,8 +146,9 @@ def test_includes_follow_the_layers():
     allowed = {"base": "", "loop": "base", "model": "base", "proto": "base model",
                "bluetooth": "base loop", "link": "base loop bluetooth",
                "device": "base loop model proto link",
-               "report": "base loop model", "api": "base loop model proto bluetooth link device report",
-               "client": ""}
+               "report": "base loop model",
+               "api": "base loop model proto bluetooth link device ntrip report",
+               "ntrip": "base loop model proto", "client": ""}
     for layer, below in allowed.items():
         for path in (TOP / "src" / layer).rglob("*.[ch]"):
             used = set(re.findall(r'#include "(\w+)/', path.read_text()))

@@ -5,6 +5,7 @@ Arguments are words: then only the first check, and those with one of them in th
 """
 
 import os
+import random
 import re
 import signal
 import sys
@@ -17,7 +18,7 @@ from pathlib import Path
 from guest import (CONFIG, GATEWAY, RECEIVER, SOCKET, Program, adapters, call, device,
                    https_platform, install, journal, power, shell, turn_off_simple_pairing, unit,
                    wait_for, wait_for_data, wait_for_state)
-from parts import Client, epoch, epochs, stamp
+from parts import Client, epoch, epochs, sentence, stamp
 
 NOBODY = {"user": "nobody", "group": "nogroup", "extra_groups": []}
 checks = []
@@ -307,6 +308,23 @@ def ble_other_uuids():
     shell("waypostctl remove-device other")
     shell(f"waypostctl add-device other ble:{RECEIVER} ble_notify=FFE1")
     use("other")
+
+
+@check
+def ble_transfer():
+    """BLE: firmware and a module command by section 7 of T/COS, while NMEA flows"""
+    shell("waypostctl remove-device other")
+    start_receiver("--ble hci1 --protocol tcos --save /tmp/received")
+    shell(f"waypostctl add-device tcos ble:{RECEIVER} protocol=tcos command_timeout=10s")
+    wait_for_data("tcos")
+    image = random.Random(1).randbytes(6000)
+    Path("/tmp/image").write_bytes(image)
+    shell("waypostctl command tcos enter-dfu && waypostctl transfer tcos firmware /tmp/image --yes")
+    shell("waypostctl send tcos PMTK220,100")
+    assert Path("/tmp/received").read_bytes() == image + sentence("PMTK220,100")
+    wait_for_data("tcos")
+    assert call("latest", device="tcos")["power"][0]["percent"] == 85
+    return f"{len(image)} bytes"
 
 
 def main():

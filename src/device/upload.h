@@ -1,0 +1,47 @@
+/* A file on its way to a device: it comes from a caller in parts, and leaves in blocks. Reads no
+ * clock. */
+#pragma once
+
+#include "base/json.h"
+#include "proto/tcos/tcos.h"
+
+#define UPLOAD_SIZE_MAX (16 * 1024 * 1024)
+
+/* One part. The first has no `id`; `size` is that of the whole, or 0 if this is all of it. */
+struct upload_part {
+    int64_t id;
+    enum tcos_content content;
+    size_t size;
+    const void *bytes;
+    size_t length;
+};
+
+/* Starts as zeros. */
+struct upload {
+    enum {
+        UPLOAD_NONE,
+        UPLOAD_LOADING,
+        UPLOAD_RUNNING,
+        UPLOAD_DONE,
+        UPLOAD_FAILED
+    } state;
+    int64_t id;
+    enum tcos_content content;
+    uint8_t *data; /* only while loading or running */
+    size_t size, loaded, acknowledged;
+    size_t skipped; /* of an RTCM file, what was no message */
+    struct error failure;
+};
+
+/* A first part takes the place of one that is still loading. The last makes it run. */
+int upload_add(struct upload *upload, const struct upload_part *part, struct error *error);
+
+/* The length of the block that starts at `acknowledged`. RTCM is cut between messages. */
+size_t upload_next_block(const struct upload *upload);
+
+void upload_advance(struct upload *upload, size_t length);
+
+/* `doubtful` bytes beyond those acknowledged may have arrived too. */
+void upload_fail(struct upload *upload, size_t doubtful, const char *reason);
+
+void upload_json_members(struct json *json, const struct upload *upload);

@@ -1,0 +1,21 @@
+/* libcurl's multi interface on the loop. */
+#pragma once
+
+#include <curl/curl.h>
+
+struct event_base;
+struct curl_loop;
+
+/* `done` may remove the handle, but not free the curl_loop. */
+struct curl_loop *curl_loop_new(struct event_base *loop,
+                                void (*done)(void *context, CURL *easy, CURLcode result),
+                                void *context);
+
+/* Its handles must have been removed. Takes NULL. */
+void curl_loop_free(struct curl_loop *self);
+
+CURLM *curl_loop_multi(struct curl_loop *self);
+
+/* The options that keep a handle from stalling the loop or heeding the environment. Texts may be
+ * "". */
+void curl_loop_prepare(CURL *easy, const char *proxy, const char *ca_file);

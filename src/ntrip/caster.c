@@ -1,0 +1,307 @@
+#include "ntrip/caster.h"
+
+#include "base/backoff.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "loop/timer.h"
+#include "proto/nmea/writer.h"
+#include "proto/rtcm_tally.h"
+#include "proto/stream.h"
+
+/* Casters ban a client that keeps coming back with what they have refused. */
+#define AFTER_A_FAULT ((struct backoff){.first = SECOND, .longest = MINUTE})
+#define AFTER_A_REFUSAL ((struct backoff){.first = 10 * SECOND, .longest = 5 * MINUTE})
+
+#define NO_DEMAND "no device that takes these corrections is connected"
+
+enum state {
+    STATE_IDLE,
+    STATE_CONNECTING,
+    STATE_WAITING_FOR_POSITION,
+    STATE_WAITING,
+    STATE_ONLINE,
+
+    /* From here on, it is tried again. */
+    STATE_UNREACHABLE,
+    STATE_OFFLINE,
+    STATE_SILENT,
+    STATE_UNAUTHORIZED,
+    STATE_NO_MOUNTPOINT,
+};
+
+struct caster {
+    struct event_base *loop;
+    char name[CASTER_NAME_MAX];
+    struct ntrip_options options;
+    struct caster_handler handler;
+
+    enum state state;
+    struct error detail;
+    struct ntrip_session *session;
+    struct event *retry, *watchdog, *gga;
+    struct backoff after_fault, after_refusal;
+
+    /* Of this connection. */
+    bool wants_position, has_had_position;
+    int64_t listening_since;
+    uint64_t bytes_then;
+
+    int64_t connections;
+    struct rtcm_tally tally;
+    struct stream stream;
+};
+
+const char *caster_state_name(const struct caster *caster)
+{
+    static const char *const names[] = {
+        "idle",    "connecting", "waiting-for-position", "waiting",      "online", "unreachable",
+        "offline", "silent",     "unauthorized",         "no-mountpoint"};
+
+    return names[caster->state];
+}
+
+/* A reason that differs only in its milliseconds is no news. */
+static void set_state(struct caster *caster, enum state state, const char *detail)
+{
+    bool retrying = state >= STATE_UNREACHABLE;
+    bool news = state != caster->state;
+
+    caster->state = state;
+    text_copy(caster->detail.text, sizeof(caster->detail.text), detail);
+    if (!news)
+        return;
+    log_write(retrying ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO, NULL, "ntrip %s: %s%s", caster->name,
+              *detail ? detail : caster_state_name(caster), retrying ? "; retrying" : "");
+    caster->handler.state(caster->handler.context, caster);
+}
+
+static void listen_anew(struct caster *caster)
+{
+    caster->listening_since = clock_steady();
+    caster->bytes_then = caster->stream.counts.bytes;
+}
+
+static void on_frame(void *context, struct frame frame)
+{
+    struct caster *caster = context;
+
+    if (frame.kind != FRAME_RTCM3)
+        return;
+    listen_anew(caster);
+    rtcm_tally_add(&caster->tally, frame, caster->listening_since);
+    if (caster->state != STATE_ONLINE) {
+        backoff_reset(&caster->after_fault);
+        backoff_reset(&caster->after_refusal);
+        timer_start(caster->watchdog, caster->options.silence);
+        set_state(caster, STATE_ONLINE, "");
+    }
+    caster->handler.message(caster->handler.context, caster, frame);
+}
+
+/* Some casters turn down a GGA with no satellites or HDOP, which an inertial unit may not give. */
+static void send_position(ON_EVENT(context))
+{
+    struct caster *caster = context;
+    const struct record *record = caster->handler.position(caster->handler.context, caster);
+    char storage[300];
+    struct buffer line = BUFFER_OVER(storage);
+
+    caster->wants_position = !record;
+    if (!record)
+        return;
+
+    struct fix fix = record->fix;
+    fix.satellites = fix.satellites > 0 ? fix.satellites : 12;
+    fix.hdop = isnan(fix.hdop) ? 1 : fix.hdop;
+    nmea_write_gga(&line, &fix,
+                   instant_has_time(record->time) ? record->time : instant_from_unix(clock_wall()));
+    ntrip_session_say(caster->session, buffer_text(&line));
+    timer_start(caster->gga, caster->options.gga_interval);
+
+    if (!caster->has_had_position) {
+        caster->has_had_position = true;
+        listen_anew(caster);
+        timer_start(caster->watchdog, caster->options.silence);
+    }
+    if (caster->state == STATE_WAITING_FOR_POSITION)
+        set_state(caster, STATE_WAITING, "connected; waiting for corrections");
+}
+
+void caster_offer_position(struct caster *caster)
+{
+    if (caster->wants_position)
+        send_position(-1, 0, caster);
+}
+
+static void on_answered(void *context)
+{
+    struct caster *caster = context;
+
+    caster->connections++;
+    listen_anew(caster);
+    timer_start(caster->watchdog, caster->options.silence);
+    if (caster->options.gga_interval > 0)
+        timer_start(caster->gga, 0);
+
+    /* A caster that keeps refusing or keeps silent is not to look well again at each try. */
+    if (caster->state == STATE_SILENT || caster->state == STATE_NO_MOUNTPOINT)
+        return;
+    if (caster->options.gga_interval > 0 &&
+        !caster->handler.position(caster->handler.context, caster))
+        set_state(caster, STATE_WAITING_FOR_POSITION, "connected; waiting for a position to send");
+    else
+        set_state(caster, STATE_WAITING, "connected; waiting for corrections");
+}
+
+static void on_body(void *context, enum response_kind kind, const char *bytes, size_t length)
+{
+    struct caster *caster = context;
+    bool is_first = caster->state != STATE_ONLINE && length >= 4;
+
+    /* Not every caster says that what it sends is the source table. */
+    if (kind == RESPONSE_TABLE ||
+        (is_first && (memmem(bytes, length, "\nSTR;", 5) || memcmp(bytes, "STR;", 4) == 0 ||
+                      memmem(bytes, length, "ENDSOURCETABLE", 14))))
+        ntrip_session_end(caster->session, NTRIP_NOT_FOUND, "the source table came back");
+    else
+        stream_feed(&caster->stream, bytes, length);
+}
+
+static void hang_up(struct caster *caster)
+{
+    ntrip_session_cancel(TAKE(caster->session));
+    stream_finish(&caster->stream);
+    event_del(caster->retry);
+    event_del(caster->watchdog);
+    event_del(caster->gga);
+    caster->wants_position = caster->has_had_position = false;
+}
+
+static void try_later(struct caster *caster, enum state state, const char *reason)
+{
+    hang_up(caster);
+    timer_start(caster->retry, backoff_next(state >= STATE_UNAUTHORIZED ? &caster->after_refusal
+                                                                        : &caster->after_fault));
+    set_state(caster, state, reason);
+}
+
+static void on_ended(void *context, enum ntrip_end end, const char *reason)
+{
+    struct caster *caster = context;
+    struct error text;
+
+    caster->session = NULL;
+    if (end == NTRIP_NOT_FOUND) {
+        error_format(
+            &text, "%s has no mount point \"%s\" just now (%s); see \"waypostctl mountpoints %s\"",
+            caster->options.url.authority, caster->options.url.mountpoint, reason, caster->name);
+        try_later(caster, STATE_NO_MOUNTPOINT, text.text);
+        return;
+    }
+    error_format(&text, "%s%s", reason,
+                 caster->state == STATE_WAITING_FOR_POSITION ? ", perhaps for want of a position"
+                                                             : "");
+    try_later(caster,
+              end == NTRIP_UNREACHABLE    ? STATE_UNREACHABLE
+              : end == NTRIP_UNAUTHORIZED ? STATE_UNAUTHORIZED
+                                          : STATE_OFFLINE,
+              text.text);
+}
+
+static void on_watchdog(ON_EVENT(context))
+{
+    struct caster *caster = context;
+    int64_t left = caster->listening_since + caster->options.silence - clock_steady();
+    bool noisy = caster->stream.counts.bytes - caster->bytes_then > 1100;
+
+    if (left > 0)
+        timer_start(caster->watchdog, left);
+    else if (noisy)
+        try_later(caster, STATE_SILENT, "the mount point sends data, but no RTCM 3");
+    else if (caster->state != STATE_WAITING_FOR_POSITION)
+        try_later(caster, STATE_SILENT, "the caster is silent");
+}
+
+static void on_retry(ON_EVENT(context))
+{
+    struct caster *caster = context;
+
+    caster->session =
+        ntrip_session_start(caster->loop, &caster->options, false,
+                            (struct ntrip_handler){on_answered, on_body, on_ended, caster});
+}
+
+void caster_set_demand(struct caster *caster, bool wanted)
+{
+    wanted |= !caster->options.on_demand;
+    if (!caster->options.url.mountpoint[0] || wanted == (caster->state != STATE_IDLE))
+        return;
+    if (wanted)
+        timer_start(caster->retry, 0);
+    else
+        hang_up(caster);
+    set_state(caster, wanted ? STATE_CONNECTING : STATE_IDLE, wanted ? "" : NO_DEMAND);
+}
+
+struct caster *caster_new(struct event_base *loop, const char *name,
+                          const struct ntrip_options *options, struct caster_handler handler)
+{
+    struct caster *caster = allocate(sizeof(*caster));
+
+    caster->loop = loop;
+    text_copy(caster->name, sizeof(caster->name), name);
+    memcpy(&caster->options, options, sizeof(*options));
+    caster->handler = handler;
+    caster->retry = timer_new(loop, on_retry, caster);
+    caster->watchdog = timer_new(loop, on_watchdog, caster);
+    caster->gga = timer_new(loop, send_position, caster);
+    caster->after_fault = AFTER_A_FAULT;
+    caster->after_refusal = AFTER_A_REFUSAL;
+    caster->stream.found = on_frame;
+    caster->stream.context = caster;
+    error_format(&caster->detail, "%s",
+                 options->url.mountpoint[0]
+                     ? NO_DEMAND
+                     : "its url names no mount point; see \"waypostctl mountpoints\"");
+    return caster;
+}
+
+void caster_free(struct caster *caster)
+{
+    if (!caster)
+        return;
+    ntrip_session_cancel(caster->session);
+    event_release(&caster->retry);
+    event_release(&caster->watchdog);
+    event_release(&caster->gga);
+    free(caster);
+}
+
+const char *caster_name(const struct caster *caster)
+{
+    return caster->name;
+}
+
+const struct ntrip_options *caster_options(const struct caster *caster)
+{
+    return &caster->options;
+}
+
+const char *caster_detail(const struct caster *caster)
+{
+    return caster->detail.text;
+}
+
+void caster_json(struct json *json, const struct caster *caster)
+{
+    json_open_object(json, NULL);
+    json_text(json, "name", caster->name);
+    json_text(json, "caster", caster->options.url.authority);
+    json_text(json, "mountpoint", caster->options.url.mountpoint);
+    json_text(json, "state", caster_state_name(caster));
+    json_text(json, "detail", caster->detail.text[0] ? caster->detail.text : NULL);
+    json_integer(json, "connections", caster->connections);
+    json_integer(json, "wrong_checksum", (int64_t)caster->stream.counts.wrong_checksum);
+    rtcm_tally_json_members(json, &caster->tally, clock_steady());
+    json_close_object(json);
+}

@@ -1,0 +1,28 @@
+/* Fetching a caster's source table. */
+#pragma once
+
+#include <sys/queue.h>
+
+#include "ntrip/session.h"
+
+#define TABLE_FETCHES_MAX 4
+
+/* Of a longer table, the nearest are kept. */
+#define MOUNTPOINTS_MAX 2000
+
+/* Called once, from the loop: with 0 and a JSON list, nearest first, or with an errno and a
+ * message. */
+typedef void table_done(void *context, int status, const char *text);
+
+/* Starts as zeros, but for `loop`. */
+struct table_fetches {
+    struct event_base *loop;
+    size_t count;
+    LIST_HEAD(, table_fetch) list;
+};
+
+/* Without a position, `lat` is NaN and the table keeps its order. */
+int mountpoints_fetch(struct table_fetches *fetches, const struct ntrip_options *options,
+                      double lat, double lon, table_done *done, void *context, struct error *error);
+
+void mountpoints_cancel_all(struct table_fetches *fetches);

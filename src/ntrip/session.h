@@ -1,0 +1,72 @@
+/*
+ * One request to a caster. libcurl makes the connection, with its name lookup, proxy and TLS; the
+ * rest is done here, because version 1 is not quite HTTP and both versions talk back.
+ */
+#pragma once
+
+#include <stdint.h>
+
+#include "base/buffer.h"
+#include "base/error.h"
+#include "ntrip/response.h"
+
+struct event_base;
+struct ntrip_session;
+
+enum ntrip_version {
+    NTRIP_AUTO, /* 2, and 1 for a caster that will not have that */
+    NTRIP_1,
+    NTRIP_2
+};
+
+struct ntrip_address {
+    bool tls;
+    char authority[300]; /* HOST:PORT */
+    char mountpoint[200];
+    char user[200], password[200];
+};
+
+struct ntrip_options {
+    struct ntrip_address url;
+    char user[200], password[200]; /* if not empty, in the place of the URL's */
+    enum ntrip_version version;
+    char ca_file[1024], proxy[1024];
+    int64_t gga_interval; /* 0: none is sent */
+    int64_t silence;
+    bool on_demand;
+};
+
+enum ntrip_end {
+    NTRIP_UNREACHABLE,
+    NTRIP_CLOSED,
+    NTRIP_UNAUTHORIZED,
+    NTRIP_NOT_FOUND,
+    NTRIP_REFUSED,
+};
+
+/* `ended` comes once, from the loop, and the session is then gone. The others must not cancel it.
+ */
+struct ntrip_handler {
+    void (*answered)(void *context); /* may be NULL */
+    void (*body)(void *context, enum response_kind kind, const char *bytes, size_t length);
+    void (*ended)(void *context, enum ntrip_end end, const char *reason);
+    void *context;
+};
+
+/* The error never repeats the text: it may hold a password. */
+int ntrip_parse_url(const char *text, struct ntrip_address *address, struct error *error);
+
+/* Asks for the mount point's stream, or for the source table. */
+struct ntrip_session *ntrip_session_start(struct event_base *loop,
+                                          const struct ntrip_options *options, bool table,
+                                          struct ntrip_handler handler);
+
+/* Ends it without a word to the handler. Takes NULL. */
+void ntrip_session_cancel(struct ntrip_session *session);
+
+/* Ends it from the loop. */
+void ntrip_session_end(struct ntrip_session *session, enum ntrip_end end, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+/* Sends a line to a caster that has answered. False if the last has not gone yet. */
+bool ntrip_session_say(struct ntrip_session *session, const char *line);

@@ -1,0 +1,83 @@
+/* The frames of section 7 that are no part of a transfer: the battery, and the two commands. */
+#include "proto/tcos/tcos.h"
+
+#include <strings.h>
+
+#include "proto/command.h"
+
+const char *const tcos_content_names[] = {"rtcm", "firmware", "command", NULL};
+
+void tcos_write_command(struct tcos_output output, enum tcos_code code, const uint8_t *data,
+                        size_t length)
+{
+    uint8_t frame[4 + TCOS_FRAMES_MAX + 1] = {0x7E, (uint8_t)(length + 4), (uint8_t)code};
+
+    if (length > 0)
+        memcpy(frame + 3, data, length);
+    frame[3 + length] = 0x7A;
+    output.write(output.context, frame, length + 4);
+}
+
+static int decode_battery(struct frame frame, struct message *out)
+{
+    record_power(&out->record, "battery")->percent = frame.bytes[3];
+    return 0;
+}
+
+static const struct command commands[] = {
+    {"restart-module", "0B", "0C", "Restart the positioning module"},
+    {"enter-dfu", "0D", "15", "Switch to the state for a firmware update (DFU)"},
+    {0},
+};
+
+static const struct {
+    enum tcos_code code, reply;
+} exchanges[] = {{TCOS_RESTART, TCOS_RESTARTED}, {TCOS_ENTER_DFU, TCOS_IN_DFU}};
+
+static void add_to_buffer(void *buffer, const void *frame, size_t length)
+{
+    buffer_add(buffer, frame, length);
+}
+
+/* Any other text is a sentence for the positioning module, which only a transfer can reach. */
+static void prepare(struct request *request, struct buffer *wire,
+                    const struct dialect *dialect UNUSED)
+{
+    for (size_t i = 0; i < COUNT_OF(exchanges); i++) {
+        if (strcasecmp(request->text, commands[i].wire) != 0 &&
+            strcasecmp(request->text, commands[i].name) != 0)
+            continue;
+        tcos_write_command((struct tcos_output){add_to_buffer, wire}, exchanges[i].code, NULL, 0);
+        request->expects = EXPECT_REPLY;
+        request->tag = exchanges[i].reply;
+        request->slow = true;
+        return;
+    }
+    sentence_add(wire, request->text, NULL);
+    request->carried = true;
+}
+
+static enum verdict_of_reply read_reply(const struct request *request, struct frame frame,
+                                        struct json *out UNUSED, struct error *refusal)
+{
+    if (frame.kind != FRAME_TCOS || (frame.id != request->tag && frame.id != TCOS_REJECT))
+        return REPLY_TO_OTHER;
+    error_format(refusal, "it sent the reject frame");
+    return frame.id == TCOS_REJECT ? REPLY_REFUSED : REPLY_ACCEPTED;
+}
+
+static const struct command_set command_set = {commands, NULL, prepare, read_reply, NULL};
+static const struct sentence_type no_sentences[] = {{0}};
+
+static const struct binary_type frames[] = {
+    {FRAME_TCOS, TCOS_BATTERY, PART_ALONE, RANK_DETAIL, decode_battery},
+    {0},
+};
+
+const struct protocol tcos_protocol = {
+    .name = "tcos",
+    .sentences = no_sentences,
+    .frames = frames,
+    .commands = &command_set,
+    .by_choice_only = true,
+};

@@ -1,0 +1,69 @@
+/*
+ * T/COS 002-2019, section 7: the frames between a device and the app. NMEA flows beside them, and
+ * nothing in a data frame marks it as one, so a splitter stands in front of the usual search.
+ */
+#pragma once
+
+#include "base/buffer.h"
+#include "proto/protocol.h"
+#include "proto/sentence.h"
+
+#define TCOS_PAYLOAD_MAX 19
+#define TCOS_FRAMES_MAX 126
+#define TCOS_BLOCK_MAX (TCOS_PAYLOAD_MAX * TCOS_FRAMES_MAX)
+
+/* The pause that ends a short data frame on a byte stream. */
+#define TCOS_SILENCE 40
+
+extern const struct protocol tcos_protocol;
+
+enum tcos_code {
+    TCOS_INIT = 0x01,
+    TCOS_RESEND = 0x02,
+    TCOS_REJECT = 0x04,
+    TCOS_POLL = 0x05,
+    TCOS_INIT_ACK = 0x06,
+    TCOS_BATTERY = 0x07,
+    TCOS_RECEIVER_ACK = 0x08,
+    TCOS_SENDER_ACK = 0x09,
+    TCOS_RTCM_LENGTH = 0x0A,
+    TCOS_RESTART = 0x0B,
+    TCOS_RESTARTED = 0x0C,
+    TCOS_ENTER_DFU = 0x0D,
+    TCOS_IN_DFU = 0x15,
+};
+
+enum tcos_content {
+    TCOS_RTCM,
+    TCOS_FIRMWARE,
+    TCOS_COMMAND
+};
+
+extern const char *const tcos_content_names[];
+
+/* Where frames go, one a call. */
+struct tcos_output {
+    void (*write)(void *context, const void *frame, size_t length);
+    void *context;
+};
+
+void tcos_write_command(struct tcos_output output, enum tcos_code code, const uint8_t *data,
+                        size_t length);
+
+/* Starts as zeros, but for the first four members. A command frame's `id` is its code. */
+struct tcos_splitter {
+    void (*frame)(void *context, struct frame frame);
+    void (*text)(void *context, const void *bytes, size_t length);
+    void *context;
+    bool packets;    /* each feed is one packet */
+    size_t expected; /* the data frames of the transfer that is being received, or 0 */
+
+    bool inside_sentence;
+    size_t length;
+    uint8_t held[SENTENCE_MAX];
+};
+
+void tcos_split(struct tcos_splitter *splitter, const void *bytes, size_t length);
+
+/* Nothing has come for TCOS_SILENCE. */
+void tcos_split_silence(struct tcos_splitter *splitter);
