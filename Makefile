@@ -134,7 +134,7 @@ install: all $(MANUALS)
 	install -D -m 644 -t $(DESTDIR)$(docdir) README.md
 	install -D -m 644 -t $(DESTDIR)$(docdir)/docs docs/*.md
 	install -D -m 644 -t $(DESTDIR)$(docdir)/docs/protocols docs/protocols/*.md
-	install -D -m 644 -t $(DESTDIR)$(docdir)/examples conf/70-waypost.rules
+	install -D -m 644 -t $(DESTDIR)$(docdir)/examples conf/*.rules
 	install -D -m 644 conf/waypostctl.bash $(DESTDIR)$(datadir)/bash-completion/completions/waypostctl
 	for page in $(MANUALS); do install -D -m 644 -t $(DESTDIR)$(mandir)/man$${page##*.} $$page; done
 	$(FILL_IN) systemd/waypost.service.in >$(BUILD)/waypost.service

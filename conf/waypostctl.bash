@@ -20,13 +20,17 @@ _waypostctl_devices() {
 
 _waypostctl_argument() {
     case ${plain[0]}:${#plain[@]} in
-    decode:1 | transfer:3)
+    decode:1 | transfer:3 | mission:3)
         _filedir
         ;;
     transfer:2)
         _waypostctl_offer < <(printf '%s\n' rtcm firmware command)
         ;;
-    watch:* | transfer:1 | latest:1 | send:1 | command:1 | commands:1 | *-work:1 | report-problem:1 | remove-device:1)
+    mission:1)
+        _waypostctl_offer < <(printf '%s\n' upload start clear)
+        ;;
+    watch:* | transfer:1 | mission:2 | emergency-stop:1 | surface:1 | \
+        latest:1 | send:1 | command:1 | commands:1 | *-work:1 | report-problem:1 | remove-device:1)
         _waypostctl_offer < <(_waypostctl_devices)
         ;;
     command:2 | commands:2)

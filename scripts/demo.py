@@ -4,72 +4,23 @@ import json
 import signal
 import subprocess
 import sys
-import tempfile
-import threading
-import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
+
+from demo_parts import DemoError, Stage, run_demo, say, show, stop, wait_for
 
 SIMULATED_POINTS = 14
 REPLAY_SECONDS = 15
 LINES_SHOWN = 10
 
 
-class DemoError(Exception):
-    pass
-
-
-def show(text: str) -> None:
-    """In one write, because several threads do this."""
-    sys.stdout.write(text + "\n")
-    sys.stdout.flush()
-
-
-def say(text: str) -> None:
-    show(f"\n== {text}")
-
-
-def wait_for(what: str, condition: Callable[[], object], seconds: float = 25) -> None:
-    deadline = time.monotonic() + seconds
-    while not condition():
-        if time.monotonic() > deadline:
-            raise DemoError(f"gave up waiting for {what}")
-        time.sleep(0.05)
-
-
-def stop(process: "subprocess.Popen[str]") -> None:
-    process.terminate()
-    process.wait()
-
-
-class Demo:
+class Demo(Stage):
     def __init__(self, build: Path, folder: Path, stack: ExitStack) -> None:
-        self.build = build
-        self.folder = folder
-        self.stack = stack
-        self.socket = folder / "api.sock"
+        super().__init__(build, folder, stack)
         self.points: dict[str, int] = {"1": 0, "3": 0}
         self.work_stopped = False
         self.lines_left = LINES_SHOWN
-
-    def start(self, program: str, *arguments: str) -> tuple["subprocess.Popen[str]", IO[str]]:
-        process = subprocess.Popen([self.build / program, *arguments], text=True, errors="replace",
-                                   stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-        self.stack.callback(stop, process)
-        assert process.stdout
-        return process, process.stdout
-
-    @staticmethod
-    def follow(stream: IO[str], take: Callable[[str], None]) -> threading.Thread:
-        def run() -> None:
-            for line in stream:
-                take(line.rstrip())
-
-        thread = threading.Thread(target=run, daemon=True)
-        thread.start()
-        return thread
 
     def show_report(self, line: str) -> None:
         words = line.split()
@@ -93,17 +44,6 @@ class Demo:
         self.lines_left = LINES_SHOWN
         self.follow(output, self.show_report)
         return process, url
-
-    def ctl(self, *arguments: str) -> str:
-        command = [str(self.build / "waypostctl"), "--socket", str(self.socket), *arguments]
-        result = subprocess.run(command, capture_output=True, text=True, check=False)
-        if result.returncode != 0:
-            raise DemoError(result.stderr.strip())
-        return result.stdout
-
-    def show_ctl(self, *arguments: str) -> None:
-        lines = ["", f"$ waypostctl {' '.join(arguments)}", *self.ctl(*arguments).splitlines(), ""]
-        show("\n".join(f"   {line}".rstrip() for line in lines))
 
     def status(self) -> Any:
         return json.loads(self.ctl("--json", "status"))
@@ -149,12 +89,9 @@ class Demo:
         say("A receiver, waypostd and a platform start. Fixes arrive, and reports are accepted.")
         platform, url = self.start_platform("0")
         settings, total = self.replay(log) if log else self.simulate()
-        config = self.folder / "waypost.conf"
-        config.write_text(f"[daemon]\nsocket = {self.socket}\nstate_dir = {self.folder}\n"
-                          f"bus = none\n[platform]\nurl = {url}\nuser_id = 113800000000\n"
-                          f"problem_delay = 2s\n[device rover]\n{settings}\n")
-        daemon, output = self.start("waypostd", "-c", str(config))
-        log_reader = self.follow(output, lambda line: show(f"   waypostd | {line}"))
+        daemon, log_reader = self.start_daemon(
+            "waypostd", f"socket = {self.socket}\nbus = none\n[platform]\nurl = {url}\n"
+            f"user_id = 113800000000\nproblem_delay = 2s\n[device rover]\n{settings}")
         third = max(total // 3, 1)
         wait_for("the first reports", lambda: self.arrived() >= third or self.has_ended(total))
         self.show_ctl("latest")
@@ -189,18 +126,10 @@ class Demo:
 
 def main() -> int:
     if len(sys.argv) > 3:
-        print("Usage: ./quickstart demo [FILE]", file=sys.stderr)
+        print("Usage: ./quickstart demo [FILE | auv]", file=sys.stderr)
         return 2
-    try:
-        with tempfile.TemporaryDirectory(prefix="waypost-") as folder, ExitStack() as stack:
-            log = Path(sys.argv[2]) if len(sys.argv) > 2 else None
-            Demo(Path(sys.argv[1]), Path(folder), stack).run(log)
-    except DemoError as error:
-        print(f"demo: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return 130
-    return 0
+    log = Path(sys.argv[2]) if len(sys.argv) > 2 else None
+    return run_demo(lambda build, folder, stack: Demo(build, folder, stack).run(log))
 
 
 if __name__ == "__main__":

@@ -50,3 +50,27 @@ uint32_t checksum_crc32(const void *bytes, size_t length)
     }
     return crc;
 }
+
+uint16_t checksum_modbus(const void *bytes, size_t length)
+{
+    unsigned crc = 0xFFFF;
+
+    for (const uint8_t *byte = bytes; length > 0; length--) {
+        crc ^= *byte++;
+        for (int bit = 0; bit < 8; bit++)
+            crc = crc >> 1 ^ (crc & 1 ? 0xA001 : 0);
+    }
+    return (uint16_t)crc;
+}
+
+uint32_t checksum_stm32(const void *bytes, size_t length)
+{
+    uint32_t crc = 0xFFFFFFFF;
+
+    for (const uint8_t *byte = bytes; length > 0; length--) {
+        crc ^= (uint32_t)*byte++ << 24;
+        for (int bit = 0; bit < 8; bit++)
+            crc = crc << 1 ^ (crc >> 31 ? 0x04C11DB7 : 0);
+    }
+    return crc;
+}

@@ -18,3 +18,9 @@ uint32_t checksum_crc24q(const void *bytes, size_t length);
 
 /* NovAtel's: the usual reflected polynomial, but starting from 0 and with no final XOR. */
 uint32_t checksum_crc32(const void *bytes, size_t length);
+
+/* Modbus's CRC-16. */
+uint16_t checksum_modbus(const void *bytes, size_t length);
+
+/* That of an STM32's CRC unit: not reflected, from all ones, and with no final XOR. */
+uint32_t checksum_stm32(const void *bytes, size_t length);

@@ -4,21 +4,20 @@
 #include "base/memory.h"
 #include "ctl/ctl.h"
 
-static void show_reply_line(const char *key, const cJSON *value, int width)
+static void show_reply_line(const char *key, const cJSON *value)
 {
     char storage[4096];
     struct buffer text = BUFFER_OVER(storage);
 
     describe_value(&text, value);
-    print_line("  %-*s%s", width, key, buffer_text(&text));
+    print_line("  %s%s%s", key, *key ? ": " : "", buffer_text(&text));
 }
 
-static void show_outcome(const cJSON *result)
+void show_outcome(const cJSON *result)
 {
     const cJSON *reply = json_member(result, "reply");
     const cJSON *lines = json_member(reply, "lines");
     const cJSON *value;
-    int width = 0;
 
     if (strcmp(json_member_text(result, "status"), "sent") == 0)
         print_line("%s: sent \"%s\"; no reply is defined for it",
@@ -29,15 +28,15 @@ static void show_outcome(const cJSON *result)
 
     if (json_member(result, "doubt"))
         print_line("  (%s)", json_member_text(result, "doubt"));
+    if (json_member(result, "warning"))
+        print_line("  warning: %s", json_member_text(result, "warning"));
     if (cJSON_IsArray(lines)) {
         cJSON_ArrayForEach (value, lines)
-            show_reply_line("", value, 0);
+            show_reply_line("", value);
         return;
     }
     cJSON_ArrayForEach (value, reply)
-        width = MAX(width, (int)strlen(value->string) + 2);
-    cJSON_ArrayForEach (value, reply)
-        show_reply_line(value->string, value, width);
+        show_reply_line(value->string, value);
 }
 
 int verb_send(struct invocation *invocation)

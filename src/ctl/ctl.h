@@ -80,6 +80,9 @@ int ctl_add_secret(cJSON *object, const char *key, const char *path);
 void print_line(const char *format, ...) PRINTF_LIKE(1, 2);
 void print_json(const cJSON *value);
 
+/* A bar on standard error, if that is a terminal. */
+void print_progress(double done, double total, const char *unit, bool last);
+
 /* Adds any value in a short form for people: no quotes, and "key value" for members. */
 void describe_value(struct buffer *out, const cJSON *value);
 
@@ -103,6 +106,10 @@ int verb_decode(struct invocation *invocation);
 int verb_send(struct invocation *invocation);
 int verb_commands(struct invocation *invocation);
 int verb_command(struct invocation *invocation);
+void show_outcome(const cJSON *result);
+
+int verb_mission(struct invocation *invocation);
+int verb_emergency(struct invocation *invocation);
 
 int verb_transfer(struct invocation *invocation);
 int verb_mountpoints(struct invocation *invocation);

@@ -159,9 +159,13 @@ static void add_count(struct buffer *out, uint64_t count, const char *what)
 
 static void print_kinds(const struct decoder *decoder)
 {
-    static const char *const names[] = {
-        [FRAME_SENTENCE] = "sentences", [FRAME_STARNETO] = "Starneto", [FRAME_NOVATEL] = "NovAtel",
-        [FRAME_RTCM3] = "RTCM 3",       [FRAME_UBX] = "UBX",           [FRAME_TCOS] = "T/COS"};
+    static const char *const names[] = {[FRAME_SENTENCE] = "sentences",
+                                        [FRAME_STARNETO] = "Starneto",
+                                        [FRAME_NOVATEL] = "NovAtel",
+                                        [FRAME_RTCM3] = "RTCM 3",
+                                        [FRAME_UBX] = "UBX",
+                                        [FRAME_TCOS] = "T/COS",
+                                        [FRAME_AUV] = "AUV"};
     char storage[256];
     struct buffer kinds = BUFFER_OVER(storage);
 

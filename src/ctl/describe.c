@@ -76,6 +76,13 @@ static void describe_range(struct buffer *out, const cJSON *range)
     add_number(out, range, "strength", "strength ", 0, "");
 }
 
+static void describe_vehicle(struct buffer *out, const cJSON *vehicle)
+{
+    add_number(out, vehicle, "depth", "depth ", 2, " m");
+    add_number(out, vehicle, "altitude", "", 2, " m above the bottom");
+    add_number(out, vehicle, "temperature", "", 1, " C");
+}
+
 static void describe_sky(struct buffer *out, const cJSON *sky)
 {
     const cJSON *satellite;
@@ -106,6 +113,7 @@ static const struct {
     {"attitude", describe_attitude},
     {"power", describe_power},
     {"range", describe_range},
+    {"vehicle", describe_vehicle},
     {"sky", describe_sky},
     {"observations", describe_observations},
     {"ephemeris", describe_ephemeris},

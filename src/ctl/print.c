@@ -1,4 +1,5 @@
 /* Standard output, safe for a terminal. */
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -8,6 +9,7 @@
 #include "ctl/ctl.h"
 
 #define LINE_MAX_BYTES 8192
+#define BAR_WIDTH 30
 
 void print_line(const char *format, ...)
 {
@@ -23,6 +25,17 @@ void print_line(const char *format, ...)
     while (line.length > 0 && line.data[line.length - 1] == ' ')
         line.length--;
     puts(buffer_text(&line));
+}
+
+void print_progress(double done, double total, const char *unit, bool last)
+{
+    if (!isatty(STDERR_FILENO) || !(total > 0))
+        return;
+    fputs("\r[", stderr);
+    for (int i = 1; i <= BAR_WIDTH; i++)
+        fputc(done * BAR_WIDTH >= total * i ? '#' : '-', stderr);
+    fprintf(stderr, "] %3.0f %%  %.0f of %.0f %s%s", floor(100 * done / total), done, total, unit,
+            last ? "\n" : "");
 }
 
 /* cJSON escapes the controls below the space, but not those above ASCII. */

@@ -7,7 +7,7 @@
 #include "ctl/ctl.h"
 
 /* Longer than any method takes, so it ends only a wait for a daemon that is stuck. */
-#define CALL_TIMEOUT (120 * 1000)
+#define CALL_TIMEOUT (11 * 60 * 1000)
 
 PRINTF_LIKE(1, 0) static void complain(const char *format, va_list arguments)
 {

@@ -55,6 +55,22 @@ static void show_caster(const cJSON *caster)
                json_member(caster, "detail") ? text_of(caster, "detail") : buffer_text(&flow));
 }
 
+static void show_vehicle(const cJSON *vehicle)
+{
+    char storage[256];
+    struct buffer text = BUFFER_OVER(storage);
+
+    if (json_member(vehicle, "line"))
+        buffer_printf(&text, ", at line %.0f", json_member_number(vehicle, "line"));
+    buffer_printf(&text,
+                  "; the mission has %.0f lines; limits: ", json_member_number(vehicle, "lines"));
+    describe_value(&text, json_member(vehicle, "limits"));
+    print_line("  vehicle: %s%s%s", text_of(vehicle, "state"), buffer_text(&text),
+               cJSON_GetArraySize(json_member(vehicle, "limits")) > 0 ? "" : "none");
+    if (json_member(vehicle, "aborted"))
+        print_line("  %s", text_of(vehicle, "aborted"));
+}
+
 static void show_notes(const cJSON *device)
 {
     const cJSON *problems = json_member(device, "problems");
@@ -69,6 +85,8 @@ static void show_notes(const cJSON *device)
                    text_of(capture, "error"));
     if (json_member(device, "corrections"))
         show_corrections(json_member(device, "corrections"));
+    if (json_member(device, "vehicle"))
+        show_vehicle(json_member(device, "vehicle"));
     describe_value(&text, problems);
     if (text.length > 0)
         print_line("  problems: %s", buffer_text(&text));

@@ -12,7 +12,6 @@
 
 /* In base64, with the rest of its request, it stays below 64 KiB. */
 #define PART_SIZE (45 * 1024)
-#define BAR_WIDTH 30
 #define LOOK_INTERVAL 100
 
 static volatile sig_atomic_t interrupted;
@@ -86,16 +85,8 @@ static bool is_in(const cJSON *state, const char *name)
 
 static void draw_bar(const cJSON *state)
 {
-    double done = json_member_number(state, "acknowledged");
-    double size = json_member_number(state, "size");
-
-    if (!isatty(STDERR_FILENO) || !(size > 0))
-        return;
-    fputs("\r[", stderr);
-    for (int i = 1; i <= BAR_WIDTH; i++)
-        fputc(done * BAR_WIDTH >= size * i ? '#' : '-', stderr);
-    fprintf(stderr, "] %3.0f %%  %.0f of %.0f bytes%s", floor(100 * done / size), done, size,
-            is_in(state, "running") ? "" : "\n");
+    print_progress(json_member_number(state, "acknowledged"), json_member_number(state, "size"),
+                   "bytes", !is_in(state, "running"));
 }
 
 /* Takes over `first`. An interrupt cancels the transfer, so that its end is still told. */

@@ -34,6 +34,13 @@ const struct verb verbs[] = {
     {"mountpoints", "[NTRIP]", 0, 1, TAKES(NEAR), verb_mountpoints,
      "List a caster's streams, nearest first", "mountpoints cors"},
 
+    {"mission", "upload DEVICE FILE | start DEVICE | clear DEVICE", 2, 3, 0, verb_mission,
+     "Give an underwater vehicle a mission, start it, or delete it", "mission upload auv survey.txt"},
+    {"emergency-stop", "[DEVICE]", 0, 1, 0, verb_emergency,
+     "Stop a vehicle's thrusters, ahead of all other orders", "emergency-stop auv"},
+    {"surface", "[DEVICE]", 0, 1, 0, verb_emergency,
+     "Order a vehicle's emergency ascent, ahead of all other orders", "surface auv"},
+
     {"start-work", "[DEVICE]", 0, 1, 0, verb_start_work,
      "Tell the platform that work has started", "start-work rover"},
     {"stop-work", "[DEVICE]", 0, 1, 0, verb_stop_work,

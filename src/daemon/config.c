@@ -8,6 +8,7 @@
 #include "base/file.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "daemon/auv_config.h"
 #include "daemon/config_text.h"
 #include "daemon/keys.h"
 #include "proto/redact.h"
@@ -154,7 +155,10 @@ static int check_device(const struct device_config *device, struct error *error)
     if (strcmp(options->corrections, device->name) == 0)
         return error_set(error, EINVAL, "[device %s] cannot take corrections from itself",
                          device->name);
-    return 0;
+    if (device_check_greeting(options, error) == 0)
+        return 0;
+    error_prefix(error, "[device %s] on_connect: ", device->name);
+    return -EINVAL;
 }
 
 static int complete_device(const struct config *config, struct device_config *device,
@@ -196,6 +200,8 @@ int config_build_device(const struct config *config, const char *name,
     settings_apply_defaults(device_keys, device);
 
     status = apply_all(&target, assignments, count, line, error);
+    if (status == 0)
+        status = auv_config_complete(device, assignments, count, line, error);
     return status < 0 ? status : complete_device(config, device, error);
 }
 
@@ -336,7 +342,7 @@ static int read_sections(struct config *config, const struct text_section *secti
     return status;
 }
 
-/* `key` is merge, which names a device, or corrections, which may name a caster too. */
+/* A key names a device; corrections may name a caster too. */
 static int check_reference(const struct config *config, const char *key, const char *name,
                            struct error *error)
 {
@@ -356,7 +362,7 @@ static int check_reference(const struct config *config, const char *key, const c
                          "%s names \"%s\", which no section has; did you mean \"%s\"?", key, name,
                          suggestion.best);
     return error_set(error, EINVAL, "%s names \"%s\", but there is no [%s %s]", key, name,
-                     strcmp(key, "merge") == 0 ? "device" : "ntrip", name);
+                     strcmp(key, "corrections") == 0 ? "ntrip" : "device", name);
 }
 
 /* What can be wrong only between devices. */
@@ -371,6 +377,9 @@ static int check_together(const struct config *config, int *line, struct error *
                              config->devices[i]->name);
         if (options->corrections[0] &&
             check_reference(config, "corrections", options->corrections, error) < 0)
+            return -EINVAL;
+        if (config->devices[i]->vehicle.gnss[0] &&
+            check_reference(config, "gnss", config->devices[i]->vehicle.gnss, error) < 0)
             return -EINVAL;
         for (size_t k = 0; k < options->merge.count; k++)
             if (check_reference(config, "merge", options->merge.names[k], error) < 0)

@@ -26,6 +26,7 @@ struct platform_config {
 struct device_config {
     char name[DEVICE_NAME_MAX];
     struct device_options device;
+    struct vehicle_options vehicle;
     struct source_options source;
 };
 

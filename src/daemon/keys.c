@@ -7,6 +7,7 @@
 
 #include "base/number.h"
 #include "base/text.h"
+#include "proto/auv/auv.h"
 #include "proto/starneto/starneto.h"
 
 /* The default need not exist: without it, control is for root and the daemon's own user. */
@@ -160,7 +161,7 @@ static int parse_greeting(const struct setting *setting UNUSED, const char *text
     char storage[2 * SENTENCE_MAX];
     struct buffer line = BUFFER_OVER(storage);
 
-    if (command_expand_line(text, &line, error) < 0 ||
+    if (command_expand_line(NULL, text, &line, error) < 0 ||
         command_check_text(buffer_text(&line), error) < 0) {
         error_prefix(error, "cannot be sent: ");
         return -EINVAL;
@@ -194,6 +195,12 @@ static int parse_merge(const struct setting *setting UNUSED, const char *text, v
     return 0;
 }
 
+static int parse_peers(const struct setting *setting UNUSED, const char *text, void *place,
+                       struct error *error)
+{
+    return peers_parse(text, place, error);
+}
+
 static int parse_mac(const struct setting *setting UNUSED, const char *text, void *place,
                      struct error *error)
 {
@@ -220,6 +227,7 @@ static int parse_sn(const struct setting *setting, const char *text, void *place
 #define REPORTING(member) SETTING(struct source_options, member)
 #define NTRIP(member) SETTING(struct ntrip_options, member)
 #define DEVICE(member) SETTING(struct device_config, member)
+#define AUV(member) DEVICE(device.decoder.dialect.auv.member)
 
 /* clang-format off */
 const struct setting daemon_keys[] = {
@@ -282,6 +290,7 @@ const struct setting device_keys[] = {
     {"ble_notify", DEVICE(device.link.ble_notify), parse_uuid, .fallback = UUID_UART_NOTIFY},
     {"ble_write", DEVICE(device.link.ble_write), parse_uuid, .fallback = UUID_UART_WRITE},
     {"ble_write_interval", DEVICE(device.link.ble_write_interval), parse_duration, "15ms", .max = SECOND},
+    {"peers", DEVICE(device.link.peers), parse_peers, .fallback = NULL},
     {"replay_speed", DEVICE(device.link.replay_speed), parse_number, "1", .min = 0.01, .max = 1000},
     {"silence", DEVICE(device.silence), parse_duration, "10s", .max = DAY},
     {"protocol", DEVICE(device.decoder.protocol), parse_protocol, .fallback = "auto"},
@@ -290,7 +299,7 @@ const struct setting device_keys[] = {
     {"userlog_head", DEVICE(device.decoder.dialect), parse_user_address, .fallback = NULL},
     {"userlog", DEVICE(device.decoder.dialect.user_codes), parse_user_codes, .fallback = NULL},
     {"on_connect", DEVICE(device.on_connect), parse_greeting, .repeats = true},
-    {"command_timeout", DEVICE(device.command_timeout), parse_duration, "2s", .min = 50, .max = 20 * SECOND},
+    {"command_timeout", DEVICE(device.command_timeout), parse_duration, "2s", .min = 50, .max = MINUTE},
     {"command_checksum", DEVICE(device.decoder.dialect.command_checksum), parse_choice, "true",
         .choices = command_checksum_names},
     {"corrections", DEVICE(device.corrections), parse_text, .fallback = NULL},
@@ -300,6 +309,21 @@ const struct setting device_keys[] = {
     {"capture", DEVICE(device.capture.path), parse_text, .fallback = NULL},
     {"capture_size", DEVICE(device.capture.size), parse_size, "16MiB", .min = 0x1p10, .max = 0x1p40},
     {"capture_files", DEVICE(device.capture.files), parse_integer, "4", .min = 1, .max = 1000},
+    {"role", AUV(role), parse_choice, "topside", .choices = auv_role_names},
+    {"allow_motion", AUV(allow_motion), parse_flag, .fallback = "no"},
+    {"framing", AUV(framing), parse_choice, "plain", .choices = auv_framing_names},
+    {"byte_order", AUV(byte_order), parse_choice, "little", .choices = auv_byte_order_names},
+    {"status_heading", AUV(status_heading), parse_choice, "yaw", .choices = auv_heading_names},
+    {"battery_scale", AUV(battery_scale), parse_number, "0.1", .min = 1e-6, .max = 1000},
+    {"poll_interval", DEVICE(device.poll_interval), parse_duration, "1s", .max = HOUR},
+    {"topside", DEVICE(vehicle.topside.address), parse_link, .fallback = NULL},
+    {"modem", DEVICE(vehicle.modem.address), parse_link, .fallback = NULL},
+    {"modem_baud", DEVICE(vehicle.modem.baud), parse_baud, .fallback = "115200"},
+    {"gnss", DEVICE(vehicle.gnss), parse_text, .fallback = NULL},
+    {"camera_unit", DEVICE(vehicle.camera_unit), parse_text, .fallback = NULL},
+    {"telemetry_timeout", DEVICE(vehicle.telemetry_timeout), parse_duration, "7s", .min = 100, .max = HOUR},
+    {"remote_timeout", DEVICE(vehicle.remote_timeout), parse_duration, "5s", .min = 100, .max = HOUR},
+    {"modem_remote_timeout", DEVICE(vehicle.modem_remote_timeout), parse_duration, "1min", .min = 100, .max = HOUR},
     {"report", DEVICE(source.report), parse_flag, .fallback = "yes"},
     {"mac", DEVICE(source.mac), parse_mac, .fallback = NULL},
     {"sn", DEVICE(source.sn), parse_sn, .fallback = NULL},

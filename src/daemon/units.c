@@ -30,9 +30,38 @@ static void on_record(void *context, struct device *device UNUSED, const struct 
         caster_offer_position(caster);
 }
 
-static void on_rtcm(void *context, struct device *device, struct frame message)
+static void on_frame(void *context, struct device *device, struct frame frame)
 {
-    corrections_route(((struct member *)context)->daemon, device_name(device), message);
+    struct member *member = context;
+
+    if (frame.kind == FRAME_RTCM3)
+        corrections_route(member->daemon, device_name(device), frame);
+    if (member->unit.vehicle)
+        vehicle_take_frame(member->unit.vehicle, frame);
+}
+
+static int permit(void *context, const struct request *request, struct error *error)
+{
+    struct member *member = context;
+
+    return member->unit.vehicle ? vehicle_permit(member->unit.vehicle, request, error) : 0;
+}
+
+static struct device *find_gnss(void *context)
+{
+    struct member *member = context;
+    struct unit *unit = gateway_find(&member->daemon->gateway, member->config.vehicle.gnss);
+
+    return unit ? unit->device : NULL;
+}
+
+static void on_aborted(void *context, enum abort_cause cause, const char *text)
+{
+    static const int types[] = {[ABORT_LOW_VOLTAGE] = PROBLEM_LOW_VOLTAGE,
+                                [ABORT_STM32_LOST] = PROBLEM_LINK_LOST,
+                                [ABORT_OTHER] = PROBLEM_TYPE_ABORT};
+
+    source_report_problem(((struct member *)context)->unit.source, types[cause], text);
 }
 
 static void on_event(void *context, struct device *device, const char *event)
@@ -47,6 +76,8 @@ static void on_own_record(void *context, struct device *device, const struct rec
     struct daemon *daemon = member->daemon;
 
     source_record(member->unit.source, record);
+    if (member->unit.vehicle)
+        vehicle_take_telemetry(member->unit.vehicle, record);
     for (struct unit *unit = TAILQ_FIRST(&daemon->gateway.units); unit && daemon->merging > 0;
          unit = TAILQ_NEXT(unit, entry))
         device_offer(unit->device, device, record);
@@ -83,7 +114,9 @@ static enum source_link link_of(const struct device *device)
 {
     if (device_state(device) == DEVICE_ONLINE)
         return SOURCE_LINK_UP;
-    return device_state(device) == DEVICE_ENDED ? SOURCE_LINK_ENDED : SOURCE_LINK_DOWN;
+    if (device_state(device) == DEVICE_ENDED || device_state(device) == DEVICE_OFF)
+        return SOURCE_LINK_ENDED;
+    return SOURCE_LINK_DOWN;
 }
 
 static void on_state(void *context, struct device *device)
@@ -92,6 +125,8 @@ static void on_state(void *context, struct device *device)
 
     publish_event(member, "link", device_state_name(device), device_detail(device));
     source_link_changed(member->unit.source, link_of(device), device_detail(device));
+    if (member->unit.vehicle)
+        vehicle_link_changed(member->unit.vehicle);
     corrections_review_demand(member->daemon);
 }
 
@@ -100,7 +135,8 @@ static void open_device(struct member *member)
     struct device_handler handler = {
         .own_record = on_own_record,
         .record = on_record,
-        .rtcm = on_rtcm,
+        .frame = on_frame,
+        .permit = permit,
         .warning = on_warning,
         .event = on_event,
         .state = on_state,
@@ -111,10 +147,23 @@ static void open_device(struct member *member)
     member->unit.device =
         device_new(&member->daemon->devices, member->config.name, &member->config.device, handler);
     member->daemon->merging += member->config.device.merge.count > 0;
+    if (member->config.device.decoder.dialect.auv.role == AUV_VEHICLE)
+        member->unit.vehicle =
+            vehicle_new(&member->daemon->devices, member->daemon->config->daemon.state_dir,
+                        member->unit.device, &member->config.device, &member->config.vehicle,
+                        (struct vehicle_handler){find_gnss, on_aborted, on_event, member});
+}
+
+static void finish_device(struct member *member)
+{
+    if (member->unit.vehicle)
+        vehicle_finish(member->unit.vehicle);
+    device_finish(member->unit.device);
 }
 
 static void close_device(struct member *member)
 {
+    vehicle_free(TAKE(member->unit.vehicle));
     member->daemon->merging -= member->config.device.merge.count > 0;
     device_free(member->unit.device);
 }
@@ -155,7 +204,7 @@ static void member_free(struct member *member)
     struct daemon *daemon = member->daemon;
 
     /* Its last record and the end of its work are published while it is still whole. */
-    device_finish(member->unit.device);
+    finish_device(member);
     source_set_working(member->unit.source, false);
     bus_server_unit_removed(daemon->bus, &member->unit);
     TAILQ_REMOVE(&daemon->gateway.units, &member->unit, entry);
@@ -170,10 +219,10 @@ static void member_free(struct member *member)
 static void member_update(struct member *member, const struct device_config *config)
 {
     /* Both were built on zeroed memory. NOLINTNEXTLINE(*-memory-comparison,cert-*) */
-    bool reopen = memcmp(&member->config.device, &config->device, sizeof(config->device)) != 0;
+    bool reopen = memcmp(&member->config, config, offsetof(struct device_config, source)) != 0;
 
     if (reopen) {
-        device_finish(member->unit.device);
+        finish_device(member);
         close_device(member);
     }
     memcpy(&member->config, config, sizeof(*config));
@@ -328,6 +377,8 @@ int units_add(struct gateway *gateway, const char *name, const cJSON *settings, 
 
     for (size_t i = 0; status == 0 && i < config.device.merge.count; i++)
         status = gateway_choose(gateway, config.device.merge.names[i], &source, error);
+    if (status == 0 && config.vehicle.gnss[0])
+        status = gateway_choose(gateway, config.vehicle.gnss, &source, error);
     if (status == 0 && config.device.corrections[0] &&
         !gateway_find(gateway, config.device.corrections) &&
         !gateway_find_caster(gateway, config.device.corrections))

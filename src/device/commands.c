@@ -26,6 +26,7 @@ static void on_ended(void *context, const struct request *request, int status)
         queue_await_frame(device->queue, BAUD_PATIENCE);
     if (status == 0 && request->set && request->set->learn)
         request->set->learn(request, &device->decoder.dialect);
+    topside_note(device, request, status);
     timer_start(device->pump, 0);
 }
 
@@ -67,10 +68,15 @@ static int submit(struct device *device, const char *text, const struct protocol
                   command_done *done, void *context, struct error *error)
 {
     struct request request;
-    int status = request_prepare(&request, text, family, &device->decoder.dialect, error);
+    int status =
+        request_prepare(&request, text, family, &device->decoder.dialect, clock_wall(), error);
 
     if (status == 0)
+        status = device->handler.permit(device->handler.context, &request, error);
+    if (status == 0)
         status = device_check_link(device, error);
+    if (status == 0)
+        status = topside_check(device, &request, error);
     if (status < 0)
         return status;
     if (transfers_hold_the_link(device))
@@ -99,6 +105,44 @@ int device_command(struct device *device, const char *name, const struct given_a
     return status < 0 ? status : submit(device, buffer_text(&text), owner, done, context, error);
 }
 
+void device_say_last(struct device *device, const char *bytes)
+{
+    link_write(device->link, bytes, strlen(bytes));
+    link_flush(device->link);
+}
+
+/* A line may still name a command of a family that is by choice only. */
+static int expand_greeting(const struct device_options *options, const char *line,
+                           struct buffer *text, struct error *error)
+{
+    const struct protocol *family = options->decoder.protocol;
+
+    if (family && family->by_choice_only)
+        return command_expand_line(family, line, text, error);
+    buffer_add_text(text, line);
+    return 0;
+}
+
+int device_check_greeting(const struct device_options *options, struct error *error)
+{
+    const char *line = options->on_connect.lines;
+
+    for (size_t i = 0; i < options->on_connect.count; i++, line += strlen(line) + 1) {
+        char storage[SENTENCE_MAX];
+        struct buffer text = BUFFER_OVER(storage);
+        struct request request;
+
+        if (expand_greeting(options, line, &text, error) < 0 ||
+            request_prepare(&request, buffer_text(&text), options->decoder.protocol,
+                            &options->decoder.dialect, 0, error) < 0)
+            return -EINVAL;
+        if (request.motion)
+            return error_set(error, EINVAL, "\"%s\" would move the vehicle at every reconnection",
+                             line);
+    }
+    return 0;
+}
+
 static void on_greeted(void *context, int status, const char *text)
 {
     struct error warning;
@@ -119,9 +163,13 @@ void device_greet(struct device *device)
     device->greeting_is_due = false;
 
     for (size_t i = 0; i < greeting->count; i++, line += strlen(line) + 1) {
+        char storage[SENTENCE_MAX];
+        struct buffer text = BUFFER_OVER(storage);
         struct error error;
-        int status = device_send(device, line, on_greeted, device, &error);
+        int status = expand_greeting(&device->options, line, &text, &error);
 
+        if (status == 0)
+            status = device_send(device, buffer_text(&text), on_greeted, device, &error);
         if (status < 0)
             on_greeted(device, status, error.text);
     }

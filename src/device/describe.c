@@ -28,22 +28,21 @@ enum device_state device_state(const struct device *device)
     return device->state;
 }
 
+bool device_is_open(const struct device *device)
+{
+    return device->state >= DEVICE_WAITING && device->state <= DEVICE_SILENT;
+}
+
 const char *device_state_name(const struct device *device)
 {
     static const char *const names[] = {
-        [DEVICE_CONNECTING] = "connecting",
-        [DEVICE_WAITING] = "waiting",
-        [DEVICE_ONLINE] = "online",
-        [DEVICE_SILENT] = "silent",
-        [DEVICE_ABSENT] = "absent",
-        [DEVICE_OFFLINE] = "offline",
-        [DEVICE_ENDED] = "ended",
-        [DEVICE_NO_ADAPTER] = "no-adapter",
-        [DEVICE_NO_BLUETOOTHD] = "no-bluetoothd",
-        [DEVICE_BLOCKED] = "blocked",
-        [DEVICE_ADAPTER_OFF] = "adapter-off",
-        [DEVICE_NOT_PAIRED] = "not-paired",
-        [DEVICE_OUT_OF_RANGE] = "out-of-range",
+        [DEVICE_CONNECTING] = "connecting", [DEVICE_WAITING] = "waiting",
+        [DEVICE_ONLINE] = "online",         [DEVICE_SILENT] = "silent",
+        [DEVICE_ABSENT] = "absent",         [DEVICE_OFFLINE] = "offline",
+        [DEVICE_ENDED] = "ended",           [DEVICE_OFF] = "off",
+        [DEVICE_NO_ADAPTER] = "no-adapter", [DEVICE_NO_BLUETOOTHD] = "no-bluetoothd",
+        [DEVICE_BLOCKED] = "blocked",       [DEVICE_ADAPTER_OFF] = "adapter-off",
+        [DEVICE_NOT_PAIRED] = "not-paired", [DEVICE_OUT_OF_RANGE] = "out-of-range",
     };
 
     return names[device->state];
@@ -106,6 +105,7 @@ void device_json_members(struct json *json, const struct device *device)
     if (record_states_fix(latest))
         json_text(json, "quality", quality_name(latest->fix.quality));
     json_integer(json, "commands_waiting", (int64_t)queue_length(device->queue));
+    json_text(json, "crc", device->decoder.dialect.crc.settled);
     if (device->capture)
         capture_json(json, "capture", device->capture);
     if (device->options.corrections[0])

@@ -47,6 +47,7 @@ static void note_good_frame(struct device *device, int64_t now)
     if (device->options.silence > 0 && !link_traits(device->link)->recorded)
         timer_start(device->watchdog, device->options.silence);
     set_state(device, DEVICE_ONLINE, "");
+    topside_start_polling(device);
 }
 
 /* Called before the frame's record, so that nobody gets records from a device that is offline. */
@@ -57,11 +58,10 @@ static void on_good_frame(void *context, struct frame frame)
     if (device->state != DEVICE_ONLINE || device->last_frame != device->last_bytes)
         note_good_frame(device, device->last_bytes);
     baud_search_confirm(&device->baud, device->decoder.stream.counts.noise);
+    device->handler.frame(device->handler.context, device, frame);
     queue_offer(device->queue, frame);
     if (device->transfers)
         transfers_hear(device, frame);
-    if (frame.kind == FRAME_RTCM3)
-        device->handler.rtcm(device->handler.context, device, frame);
     device_greet(device);
 }
 
@@ -208,6 +208,17 @@ static void on_opened(void *context)
     baud_search_opened(&device->baud);
     device->greeting_is_due = true;
     device_greet(device);
+    topside_start_polling(device);
+}
+
+static void wind_up(struct device *device, const char *reason)
+{
+    decoder_finish(&device->decoder);
+    event_del(device->watchdog);
+    event_del(device->epoch_end);
+    event_del(device->blockage);
+    abandon_output(device, reason);
+    baud_search_lost(&device->baud);
 }
 
 static void on_lost(void *context, enum link_loss loss, const char *reason)
@@ -221,13 +232,7 @@ static void on_lost(void *context, enum link_loss loss, const char *reason)
     };
     struct device *device = context;
 
-    decoder_finish(&device->decoder);
-    event_del(device->watchdog);
-    event_del(device->epoch_end);
-    event_del(device->blockage);
-    abandon_output(device, reason);
-    baud_search_lost(&device->baud);
-
+    wind_up(device, reason);
     if (states[loss] >= DEVICE_ABSENT)
         timer_start(device->retry, backoff_next(&device->backoff));
     set_state(device, states[loss], reason);
@@ -254,6 +259,20 @@ static void on_retry(ON_EVENT(context))
     }
     event_del(device->watchdog);
     link_open(device->link);
+}
+
+void device_switch(struct device *device, bool on)
+{
+    if (on && (device->state == DEVICE_OFF || device->state >= DEVICE_ABSENT)) {
+        backoff_reset(&device->backoff);
+        timer_start(device->retry, 0);
+        set_state(device, DEVICE_CONNECTING, "");
+    } else if (!on && device->state != DEVICE_OFF) {
+        link_close(device->link);
+        wind_up(device, "it was switched off");
+        event_del(device->retry);
+        set_state(device, DEVICE_OFF, "topside has switched it off");
+    }
 }
 
 struct device *device_new(const struct device_context *context, const char *name,
@@ -285,6 +304,7 @@ struct device *device_new(const struct device_context *context, const char *name
                  &context->almanac,
                  (struct decoder_handler){device_take_record, on_good_frame, device_warn, device});
     device_open_corrections(device, loop);
+    topside_open(device, loop);
     timer_start(device->retry, 0);
     return device;
 }
@@ -308,6 +328,7 @@ void device_free(struct device *device)
         transfers_close(device);
     backlog_close(&device->corrections);
     event_release(&device->pump);
+    event_release(&device->poll);
     baud_search_close(&device->baud);
     capture_close(device->capture);
     merger_free(device->merger);

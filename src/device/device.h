@@ -36,6 +36,7 @@ struct device_options {
     struct capture_options capture;
     char corrections[DEVICE_NAME_MAX]; /* their source, which is the owner's business */
     int64_t correction_age_max;
+    int64_t poll_interval; /* of a vehicle, from topside; 0: never */
 };
 
 /* What all devices share. It outlasts them. */
@@ -51,6 +52,7 @@ enum device_state {
     DEVICE_ONLINE,
     DEVICE_SILENT,
     DEVICE_ENDED,
+    DEVICE_OFF,
 
     /* From here on, the link is closed and is tried again. */
     DEVICE_ABSENT,
@@ -69,8 +71,11 @@ struct device_handler {
     void (*own_record)(void *context, struct device *device, const struct record *record);
     void (*record)(void *context, struct device *device, const struct record *record);
 
-    /* A message of RTCM 3 that it sent, as a base station does. */
-    void (*rtcm)(void *context, struct device *device, struct frame message);
+    /* Each good frame, before its record and before the command that it answers has ended. */
+    void (*frame)(void *context, struct device *device, struct frame frame);
+
+    /* Hears of each command, even while the link is down, and may refuse it. */
+    int (*permit)(void *context, const struct request *request, struct error *error);
 
     void (*warning)(void *context, struct device *device, const char *text);
     void (*event)(void *context, struct device *device, const char *json);
@@ -96,6 +101,16 @@ int device_send(struct device *device, const char *text, command_done *done, voi
                 struct error *error);
 int device_command(struct device *device, const char *name, const struct given_argument *arguments,
                    size_t count, command_done *done, void *context, struct error *error);
+
+/* Refuses an on_connect line that the device would never be sent. */
+int device_check_greeting(const struct device_options *options, struct error *error);
+
+/* Writes past the queue, for a device that is about to be freed. */
+void device_say_last(struct device *device, const char *bytes);
+
+/* Off, its link is closed and is not tried again. */
+void device_switch(struct device *device, bool on);
+bool device_is_open(const struct device *device);
 
 /* Takes a message of RTCM 3 for the device. */
 void device_correct(struct device *device, struct frame message);

@@ -29,7 +29,7 @@ struct entry {
     TAILQ_ENTRY(entry) entry;
     command_done *done;
     void *context;
-    int64_t since;  /* when it was sent, and once overdue, when it became so */
+    int64_t since;  /* when it was added, then sent, and at last became overdue */
     int64_t expiry; /* once overdue */
     char shown[SENTENCE_MAX];
     struct request request;
@@ -42,10 +42,11 @@ struct queue {
     const char *device;
     int64_t timeout;
     struct queue_handler handler;
-    struct event *timer;
+    struct event *timer, *urgency;
 
     struct entry_list waiting, overdue;
-    size_t length, overdue_count;
+    struct entry_list urgent; /* until the loop's next turn */
+    size_t length, overdue_count, urgent_count;
     int64_t paused_until; /* 0 if not */
 
     /* Of the first that is waiting. */
@@ -115,7 +116,7 @@ static void finish(struct queue *queue, int status, const char *text)
 
     bool answered = status == 0 || status == -EREMOTEIO;
     prune_overdue(queue, was_awaited && answered ? entry : NULL);
-    if (!was_awaited || (answered && !queue->doubtful)) {
+    if (!was_awaited || entry->request.any_reply_will_do || (answered && !queue->doubtful)) {
         free(entry);
         return;
     }
@@ -141,6 +142,7 @@ static void succeed(struct queue *queue)
     json_text(&result, "command", entry->shown);
     json_text(&result, "status", confirmed ? "confirmed" : "sent");
     json_text(&result, "doubt", confirmed && queue->doubtful ? DOUBT : NULL);
+    json_text(&result, "warning", entry->request.warning);
     if (confirmed && entry->request.expects == EXPECT_LINES) {
         json_key(&result, "reply");
         buffer_printf(&result.out, "{\"lines\":[%s]}", buffer_text(&queue->reply.out));
@@ -193,8 +195,12 @@ static int64_t time_to_hold(struct queue *queue, const struct entry *next)
 
 static void send_first(struct queue *queue, struct entry *entry)
 {
-    int64_t hold = time_to_hold(queue, entry);
+    int64_t hold = entry->request.urgent || entry->request.motion ? 0 : time_to_hold(queue, entry);
 
+    if (entry->request.motion && clock_steady() - entry->since >= queue->timeout) {
+        fail(queue, -ETIMEDOUT, "was not sent", ": it had waited too long to be safe");
+        return;
+    }
     if (hold > 0 || !queue->handler.is_clear(queue->handler.context)) {
         timer_start(queue->timer, MAX(hold, BACKLOG_POLL));
         return;
@@ -248,7 +254,8 @@ static void on_timer(ON_EVENT(context))
 
     switch (queue->stage) {
     case STAGE_UNSENT:
-        send_first(queue, first);
+        if (queue->urgent_count == 0)
+            send_first(queue, first);
         break;
     case STAGE_LEAVING:
         watch_it_leave(queue, first);
@@ -261,6 +268,42 @@ static void on_timer(ON_EVENT(context))
         break;
     case STAGE_CARRIED:
         break;
+    }
+}
+
+/* Moves a waiting command to the front. The first must not have been sent. */
+static void bring_forward(struct queue *queue, struct entry_list *list, struct entry *entry)
+{
+    TAILQ_REMOVE(list, entry, entry);
+    TAILQ_INSERT_HEAD(&queue->waiting, entry, entry);
+}
+
+static struct entry *find_motion(const struct queue *queue)
+{
+    struct entry *entry;
+
+    TAILQ_FOREACH (entry, &queue->waiting, entry)
+        if (entry->request.motion)
+            break;
+    return entry;
+}
+
+static void on_urgency(ON_EVENT(context))
+{
+    static const char cause[] = ": an emergency order has gone ahead of it";
+    struct queue *queue = context;
+
+    while (queue->urgent_count > 0) {
+        if (queue->stage != STAGE_UNSENT)
+            fail(queue, -ECANCELED, "may or may not have obeyed", cause);
+        for (struct entry *motion; (motion = find_motion(queue));) {
+            bring_forward(queue, &queue->waiting, motion);
+            fail(queue, -ECANCELED, "was not sent", cause);
+        }
+        bring_forward(queue, &queue->urgent, TAILQ_FIRST(&queue->urgent));
+        queue->urgent_count--;
+        queue->length++;
+        send_first(queue, TAILQ_FIRST(&queue->waiting));
     }
 }
 
@@ -344,6 +387,8 @@ struct queue *queue_new(struct event_base *loop, struct link *link, const char *
 
     *queue = (struct queue){.link = link, .device = device, .timeout = timeout, .handler = handler};
     queue->timer = timer_new(loop, on_timer, queue);
+    queue->urgency = timer_new(loop, on_urgency, queue);
+    TAILQ_INIT(&queue->urgent);
     TAILQ_INIT(&queue->waiting);
     TAILQ_INIT(&queue->overdue);
     return queue;
@@ -359,13 +404,14 @@ void queue_free(struct queue *queue)
         free(entry);
     }
     event_release(&queue->timer);
+    event_release(&queue->urgency);
     free(queue);
 }
 
 int queue_add(struct queue *queue, const struct request *request, command_done *done, void *context,
               struct error *error)
 {
-    if (queue->length == QUEUE_LENGTH_MAX)
+    if ((request->urgent ? queue->urgent_count : queue->length) >= QUEUE_LENGTH_MAX)
         return error_set(error, EBUSY, "%s has %d commands waiting already", queue->device,
                          QUEUE_LENGTH_MAX);
 
@@ -375,6 +421,13 @@ int queue_add(struct queue *queue, const struct request *request, command_done *
     entry->request = *request;
     text_copy(entry->shown, sizeof(entry->shown), request->text);
     redact_text(entry->shown);
+    entry->since = clock_steady();
+    if (request->urgent) {
+        TAILQ_INSERT_TAIL(&queue->urgent, entry, entry);
+        queue->urgent_count++;
+        timer_start(queue->urgency, 0);
+        return 0;
+    }
     TAILQ_INSERT_TAIL(&queue->waiting, entry, entry);
     if (queue->length++ == 0)
         timer_start(queue->timer, 0);
@@ -391,6 +444,9 @@ void queue_abandon(struct queue *queue, const char *reason)
         succeed(queue);
 
     error_format(&cause, ": the link was lost (%s)", reason);
+    TAILQ_CONCAT(&queue->waiting, &queue->urgent, entry);
+    queue->length += queue->urgent_count;
+    queue->urgent_count = 0;
     while (queue->length > 0)
         fail(queue, -ENOTCONN, queue->stage == STAGE_UNSENT ? "was not sent" : "may not have got",
              cause.text);
@@ -398,7 +454,7 @@ void queue_abandon(struct queue *queue, const char *reason)
 
 size_t queue_length(const struct queue *queue)
 {
-    return queue->length;
+    return queue->length + queue->urgent_count;
 }
 
 bool queue_wants_quiet(const struct queue *queue)

@@ -5,6 +5,9 @@
  * after all. A command that could be given that reply is held back for one more time-out. If the
  * reply has not come by then, the command is sent and waits out its whole time: of two replies it
  * takes the second.
+ *
+ * An urgent command waits for nothing, not even for the reply that is due. One that moves a vehicle
+ * is dropped if an urgent one comes behind it, or if it has waited for a whole time-out.
  */
 #pragma once
 
@@ -17,8 +20,8 @@ struct queue;
 
 /*
  * Called once, and never from inside queue_add(): with 0 and JSON, or with a message and
- * -ETIMEDOUT, -EREMOTEIO for a refusal, -ENOTCONN for a lost link or -EBUSY for a link that takes
- * no more.
+ * -ETIMEDOUT, -ECANCELED if it was overtaken, -EREMOTEIO for a refusal, -ENOTCONN for a lost link
+ * or -EBUSY for a link that takes no more.
  */
 typedef void command_done(void *context, int status, const char *text);
 

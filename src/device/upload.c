@@ -37,11 +37,8 @@ static int begin(struct upload *upload, const struct upload_part *part, struct e
     if (size == 0 || size > UPLOAD_SIZE_MAX)
         return error_set(error, EINVAL, "a transfer has 1 byte to 16 MiB, not %zu bytes", size);
     free(upload->data);
-    *upload = (struct upload){.state = UPLOAD_LOADING,
-                              .id = upload->id + 1,
-                              .content = part->content,
-                              .data = must(malloc(size)),
-                              .size = size};
+    *upload = (struct upload){UPLOAD_LOADING, upload->id + 1, part->content, .size = size};
+    upload->data = must(malloc(size));
     return 0;
 }
 

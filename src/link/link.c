@@ -3,11 +3,14 @@
 
 #include <errno.h>
 #include <event2/buffer.h>
+#include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <strings.h>
 
 #include "loop/timer.h"
+
+#define FLUSH_PATIENCE 30
 
 static const struct transport *const transports[] = {
     &tty_transport,    &rfcomm_transport, &ble_transport,  &tcp_transport,
@@ -205,6 +208,7 @@ void link_attach(struct link *link, int fd)
 {
     detach(link);
     link->fd = fd;
+    link->caller++;
     link->readable = must(event_new(link->loop, fd, EV_READ | EV_PERSIST, on_readable, link));
     link->writable = must(event_new(link->loop, fd, EV_WRITE | EV_PERSIST, on_writable, link));
     if (event_add(link->readable, NULL) < 0)
@@ -228,6 +232,23 @@ int link_write(struct link *link, const void *bytes, size_t length)
     /* Written from the loop, so that a failure never reaches the handler inside this call. */
     event_add(link->writable, NULL);
     return 0;
+}
+
+void link_flush(struct link *link)
+{
+    if (link->fd >= 0 && evbuffer_get_length(link->output) > 0)
+        evbuffer_write(link->output, link->fd);
+
+    /* Closing a serial port discards what it has not sent. */
+    for (int i = 0; i < FLUSH_PATIENCE && link->transport->traits.has_baud && link->fd >= 0 &&
+                    link_backlog(link) > 0;
+         i++)
+        poll(NULL, 0, 1);
+}
+
+unsigned link_caller(const struct link *link)
+{
+    return link->caller;
 }
 
 void link_hold(struct link *link, int64_t duration)

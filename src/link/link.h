@@ -14,6 +14,7 @@
 #include "base/buffer.h"
 #include "base/error.h"
 #include "bluetooth/address.h"
+#include "link/peers.h"
 
 #define LINK_ADDRESS_MAX 512
 #define LINK_BAUD_AUTO 0
@@ -37,6 +38,9 @@ struct link_options {
     char adapter[BLUETOOTH_ADDRESS_SIZE]; /* empty for any */
     char ble_notify[BLUETOOTH_UUID_SIZE], ble_write[BLUETOOTH_UUID_SIZE];
     int64_t ble_write_interval;
+    struct peers peers;
+    int64_t
+        delivery_limit; /* TCP gives up sooner than deliver anything later than this; 0: never */
 };
 
 /* Why a link is down, in the terms that a user would look for. */
@@ -100,6 +104,12 @@ void link_close(struct link *link);
  * A link of packets never joins two writes, and delivers each packet by itself.
  */
 int link_write(struct link *link, const void *bytes, size_t length);
+
+/* Sends a few last bytes on a link that is about to be closed. This alone may block, for 30 ms. */
+void link_flush(struct link *link);
+
+/* A number that changes whenever somebody else is at the other end. */
+unsigned link_caller(const struct link *link);
 
 /* Makes a recorded link wait before it delivers more. */
 void link_hold(struct link *link, int64_t duration);

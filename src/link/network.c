@@ -58,6 +58,9 @@ static int open_socket(const struct evutil_addrinfo *address)
 
 static void attach_stream(struct link *link, int fd)
 {
+    unsigned limit = (unsigned)link->options.delivery_limit;
+
+    setsockopt(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, &limit, sizeof(limit));
     enable(fd, IPPROTO_TCP, TCP_NODELAY);
     enable(fd, SOL_SOCKET, SO_KEEPALIVE);
     link_attach(link, fd);
@@ -129,9 +132,13 @@ static void on_server_found(void *context, struct evutil_addrinfo *addresses, co
 static void on_caller(evutil_socket_t listener, short what UNUSED, void *context)
 {
     struct link *link = context;
-    int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    struct sockaddr_storage caller = {0};
+    socklen_t length = sizeof(caller);
+    int fd = accept4(listener, (struct sockaddr *)&caller, &length, SOCK_NONBLOCK | SOCK_CLOEXEC);
 
-    if (fd >= 0)
+    if (fd >= 0 && !peers_allow(&link->options.peers, &caller))
+        close(fd);
+    else if (fd >= 0)
         attach_stream(link, fd);
     else if (errno != EAGAIN && errno != EINTR && errno != ECONNABORTED)
         link_fail(link, LINK_FAILED, "cannot accept on %s: %s", link->target, errno_text(errno));
@@ -142,11 +149,13 @@ static void on_datagram(evutil_socket_t fd, short what UNUSED, void *context)
     struct link *link = context;
     struct network *network = link->state;
     uint8_t bytes[DATAGRAM_MAX];
-    socklen_t length = sizeof(network->peer);
-    ssize_t count =
-        recvfrom(fd, bytes, sizeof(bytes), 0, (struct sockaddr *)&network->peer, &length);
+    struct sockaddr_storage sender = {0};
+    socklen_t length = sizeof(sender);
+    ssize_t count = recvfrom(fd, bytes, sizeof(bytes), 0, (struct sockaddr *)&sender, &length);
 
-    if (count > 0) {
+    if (count > 0 && peers_allow(&link->options.peers, &sender)) {
+        link->caller += memcmp(&network->peer, &sender, length) != 0;
+        network->peer = sender;
         network->peer_length = length;
         link_deliver(link, bytes, (size_t)count);
     }

@@ -40,6 +40,8 @@ struct link {
     void *state; /* the transport's own; zero whenever the link is closed */
     void *watch; /* the transport's own too, for as long as the link exists */
 
+    unsigned caller;
+
     /* The descriptor of a byte stream. */
     int fd;
     struct event *readable, *writable;

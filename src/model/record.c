@@ -2,8 +2,9 @@
 
 #include "base/text.h"
 
-const char *const section_names[] = {"fix", "attitude",     "power",     "imu",  "range", "pose",
-                                     "sky", "observations", "ephemeris", "info", NULL};
+const char *const section_names[] = {"fix",          "attitude",  "power",   "imu",
+                                     "range",        "pose",      "vehicle", "sky",
+                                     "observations", "ephemeris", "info",    NULL};
 
 /* clang-format off */
 #define KEY(type, member, decimals) {#member, offsetof(struct type, member), decimals}
@@ -68,6 +69,11 @@ static const struct record_key pose_keys[] = {
     KEY(pose, pitch, 6), KEY(pose, yaw, 6), KEY(pose, quality, 6), {0},
 };
 
+static const struct record_key vehicle_keys[] = {KEY(vehicle_state, depth, 3),
+                                                 KEY(vehicle_state, altitude, 3),
+                                                 KEY(vehicle_state, temperature, 3),
+                                                 {0}};
+
 /* Enough decimals that the receiver's binary fractions stay exact. */
 static const struct record_key observation_keys[] = {
     KEY(observation, prn, 0),       KEY(observation, pseudorange, 7),
@@ -97,6 +103,8 @@ static const struct layout {
     [SECTION_IMU] = LAYOUT(imu_keys, imu, false),
     [SECTION_RANGE] = LAYOUT(range_keys, range, false),
     [SECTION_POSE] = LAYOUT(pose_keys, pose, false),
+    [SECTION_VEHICLE] = {vehicle_keys, offsetof(struct record, vehicle),
+                         sizeof(struct vehicle_state)},
     [SECTION_SKY] = LAYOUT(no_keys, sky, true),
     [SECTION_OBSERVATIONS] = LAYOUT(observation_keys, observations, true),
     [SECTION_EPHEMERIS] = LAYOUT(ephemeris_keys, ephemeris, false),
@@ -179,6 +187,12 @@ struct range *record_range(struct record *record)
 struct pose *record_pose(struct record *record)
 {
     return add_section(record, SECTION_POSE);
+}
+
+/* Whoever adds the section fills in its lists. */
+struct vehicle_state *record_vehicle(struct record *record)
+{
+    return add_section(record, SECTION_VEHICLE);
 }
 
 struct sky *record_sky(struct record *record)

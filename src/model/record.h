@@ -29,6 +29,7 @@ enum section {
     SECTION_IMU,
     SECTION_RANGE,
     SECTION_POSE,
+    SECTION_VEHICLE,
     SECTION_SKY,
     SECTION_OBSERVATIONS,
     SECTION_EPHEMERIS,
@@ -98,6 +99,12 @@ struct pose {
     double x, y, z, roll, pitch, yaw, quality;
 };
 
+struct vehicle_state {
+    double depth, altitude, temperature;
+    double magnetometers[3][3]; /* front, left, right */
+    double pwm[7];
+};
+
 struct observation {
     enum gnss system;
     const char *signal; /* a literal: RINEX's band and attribute, or NULL */
@@ -159,6 +166,7 @@ struct record {
     struct imu imu;
     struct range range;
     struct pose pose;
+    struct vehicle_state vehicle;
     struct power power;
     struct ephemeris ephemeris;
     struct info info;
@@ -206,6 +214,7 @@ struct attitude *record_attitude(struct record *record);
 struct imu *record_imu(struct record *record);
 struct range *record_range(struct record *record);
 struct pose *record_pose(struct record *record);
+struct vehicle_state *record_vehicle(struct record *record);
 struct sky *record_sky(struct record *record);
 struct observations *record_observations(struct record *record);
 struct ephemeris *record_ephemeris(struct record *record);

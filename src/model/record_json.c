@@ -64,6 +64,29 @@ static void write_pose(struct json *json, const struct record *record)
     write_numbers(json, &record->pose, SECTION_POSE);
 }
 
+static void write_vehicle(struct json *json, const struct record *record)
+{
+    const struct vehicle_state *vehicle = &record->vehicle;
+
+    write_numbers(json, vehicle, SECTION_VEHICLE);
+    if (!isnan(vehicle->magnetometers[0][0])) {
+        json_open_array(json, "magnetometers");
+        for (size_t i = 0; i < COUNT_OF(vehicle->magnetometers); i++) {
+            json_open_array(json, NULL);
+            for (size_t k = 0; k < 3; k++)
+                json_number(json, NULL, vehicle->magnetometers[i][k], 4);
+            json_close_array(json);
+        }
+        json_close_array(json);
+    }
+    if (isnan(vehicle->pwm[0]))
+        return;
+    json_open_array(json, "pwm");
+    for (size_t i = 0; i < COUNT_OF(vehicle->pwm); i++)
+        json_number(json, NULL, vehicle->pwm[i], 0);
+    json_close_array(json);
+}
+
 static void write_if_known(struct json *json, const char *key, int16_t value)
 {
     if (value != SKY_UNKNOWN)
@@ -164,6 +187,7 @@ static const struct {
     [SECTION_IMU] = {write_imu, false},
     [SECTION_RANGE] = {write_range, false},
     [SECTION_POSE] = {write_pose, false},
+    [SECTION_VEHICLE] = {write_vehicle, false},
     [SECTION_SKY] = {write_sky, true},
     [SECTION_OBSERVATIONS] = {write_observations, true},
     [SECTION_EPHEMERIS] = {write_ephemeris, false},

@@ -152,6 +152,9 @@ void sanity_complete(struct record *record, const struct geoid *geoid)
 
     if (record_has(record, SECTION_ATTITUDE))
         complete_attitude(record);
+    if (record_has(record, SECTION_VEHICLE) && !has_numbers(&record->vehicle, SECTION_VEHICLE) &&
+        isnan(record->vehicle.magnetometers[0][0]) && isnan(record->vehicle.pwm[0]))
+        record->sections &= ~SECTION_BIT(SECTION_VEHICLE);
     if (!record_has(record, SECTION_FIX))
         return;
 

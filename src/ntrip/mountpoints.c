@@ -7,11 +7,11 @@
 #include "base/number.h"
 #include "base/text.h"
 #include "loop/timer.h"
+#include "model/distance.h"
 
 #define PATIENCE MINUTE
 #define TABLE_SIZE_MAX (16 * 1024 * 1024)
 #define ENTRY_JSON_MAX 1536
-#define EARTH_RADIUS 6371e3
 
 /* The fields of a line that begins with STR. */
 enum {
@@ -43,14 +43,9 @@ struct table_fetch {
 /* Infinite if either place is unknown; 0, 0 is how a table says so. */
 static double distance_to(const struct table_fetch *fetch, double lat, double lon)
 {
-    const double degree = M_PI / 180;
-    double north = sin((lat - fetch->lat) * degree / 2);
-    double east = sin((lon - fetch->lon) * degree / 2);
-    double chord = north * north + east * east * cos(lat * degree) * cos(fetch->lat * degree);
+    double distance = distance_between(lat, lon, fetch->lat, fetch->lon);
 
-    if (isnan(chord) || fabs(lat) > 90 || (lat == 0 && lon == 0))
-        return INFINITY;
-    return 2 * EARTH_RADIUS * asin(sqrt(MIN(chord, 1)));
+    return isnan(distance) || fabs(lat) > 90 || (lat == 0 && lon == 0) ? INFINITY : distance;
 }
 
 static void take_stream(struct table_fetch *fetch, char *line)

@@ -135,7 +135,8 @@ int command_expand(const struct command *command, const struct given_argument *g
     return 0;
 }
 
-int command_expand_line(const char *line, struct buffer *text, struct error *error)
+int command_expand_line(const struct protocol *family, const char *line, struct buffer *text,
+                        struct error *error)
 {
     struct given_argument given[COMMAND_ARGUMENTS_MAX + 1];
     char copy[SENTENCE_MAX];
@@ -147,7 +148,7 @@ int command_expand_line(const char *line, struct buffer *text, struct error *err
     text_copy(copy, sizeof(copy), line);
 
     const char *name = strtok_r(copy, " ", &rest);
-    if (!name || command_find(NULL, name, &command, &owner, error) < 0) {
+    if (!name || command_find(family, name, &command, &owner, error) < 0) {
         buffer_add_text(text, line);
         return 0;
     }
@@ -177,7 +178,7 @@ int command_check_text(const char *text, struct error *error)
 }
 
 int request_prepare(struct request *request, const char *text, const struct protocol *family,
-                    const struct dialect *dialect, struct error *error)
+                    const struct dialect *dialect, int64_t wall, struct error *error)
 {
     int status = command_check_text(text, error);
 
@@ -190,6 +191,11 @@ int request_prepare(struct request *request, const char *text, const struct prot
         if (protocols[i]->commands && !protocols[i]->by_choice_only &&
             protocols[i]->commands->owns(request->text))
             request->set = protocols[i]->commands;
+    request->wall = wall;
+    if (request->set && request->set->check)
+        status = request->set->check(request, dialect, error);
+    if (status < 0)
+        return status;
 
     struct buffer wire = BUFFER_OVER(request->wire);
     if (request->set)

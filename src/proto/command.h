@@ -8,7 +8,7 @@
 #include "proto/protocol.h"
 #include "proto/sentence.h"
 
-#define COMMAND_ARGUMENTS_MAX 6
+#define COMMAND_ARGUMENTS_MAX 7
 #define ARGUMENT_SIZE 256
 
 /* With any family's framing, this still fits a sentence. */
@@ -73,6 +73,11 @@ struct request {
     uint32_t tag; /* two requests can be mistaken for each other only if this is the same */
     bool slow;    /* the device has real work to do before it can answer */
     bool carried; /* it goes inside a transfer, not as it is */
+    bool motion;  /* it goes promptly or not at all */
+    bool urgent;  /* it goes at once, and no motion that was waiting goes after it */
+    bool any_reply_will_do; /* even the late one to an earlier command like it */
+    const char *warning;    /* a literal, for the user */
+    int64_t wall;           /* the terminal's clock, for a command that sets the device's */
 
     int baud;          /* the rate that it gives one of the device's ports, or 0 */
     bool baud_is_ours; /* that port is likely to be the one that Waypost is on */
@@ -99,6 +104,9 @@ struct command_set {
 
     /* Takes note of a request that has been carried out. May be NULL. */
     void (*learn)(const struct request *request, struct dialect *dialect);
+
+    /* Refuses a text, or completes it, before `prepare`. May be NULL. */
+    int (*check)(struct request *request, const struct dialect *dialect, struct error *error);
 };
 
 /* One KEY=VALUE. */
@@ -118,13 +126,14 @@ int command_expand(const struct command *command, const struct given_argument *g
                    struct buffer *text, struct error *error);
 
 /* The same for "NAME KEY=VALUE ...". A line that does not begin with a command's name is copied. */
-int command_expand_line(const char *line, struct buffer *text, struct error *error);
+int command_expand_line(const struct protocol *family, const char *line, struct buffer *text,
+                        struct error *error);
 
 /* Refuses text that could not stand inside a frame. The error does not repeat it. */
 int command_check_text(const char *text, struct error *error);
 
 int request_prepare(struct request *request, const char *text, const struct protocol *family,
-                    const struct dialect *dialect, struct error *error);
+                    const struct dialect *dialect, int64_t wall, struct error *error);
 
 /* For the families: a rate in baud from the text of one, or 0. */
 int request_baud(struct field field);

@@ -5,6 +5,7 @@
 
 #include "base/number.h"
 #include "model/sanity.h"
+#include "proto/auv/auv.h"
 #include "proto/nmea/nmea.h"
 #include "proto/sentence.h"
 
@@ -257,7 +258,9 @@ void decoder_init(struct decoder *decoder, const struct decoder_options *options
     decoder->stream.found = on_frame;
     decoder->stream.context = decoder;
     decoder->stream.checksum_optional = options->checksum == CHECKSUM_OPTIONAL;
-    decoder->stream.comments = input == DECODER_LOG;
+    decoder->stream.comments = input == DECODER_LOG && options->protocol != &auv_protocol;
+    if (options->protocol == &auv_protocol)
+        auv_frame_stream(&decoder->stream, &decoder->options.dialect.auv);
 }
 
 void decoder_feed(struct decoder *decoder, const void *bytes, size_t length, int64_t wall)

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -25,6 +26,29 @@ struct user_codes {
     uint8_t list[USER_SENTENCE_CODES_MAX];
 };
 
+#define AUV_BATTERY_SCALE 0.1
+
+struct auv_options {
+    enum {
+        AUV_TOPSIDE,
+        AUV_VEHICLE
+    } role;
+    enum {
+        AUV_PLAIN,
+        AUV_ACOUSTIC
+    } framing;
+    enum {
+        AUV_LITTLE_ENDIAN,
+        AUV_BIG_ENDIAN
+    } byte_order;
+    enum {
+        AUV_HEADING_YAW,
+        AUV_HEADING_COMPASS
+    } status_heading;
+    double battery_scale;
+    bool allow_motion;
+};
+
 struct dialect {
     enum height_kind altitude;
     enum command_checksum command_checksum;
@@ -37,4 +61,12 @@ struct dialect {
     struct {
         int64_t stamp, gap, period; /* microseconds; 0 if unknown */
     } sampling;
+
+    struct auv_options auv;
+
+    /* The names of the STM32's variant of CRC, and of the last frame's. NULL while there is none.
+     */
+    struct {
+        const char *settled, *last;
+    } crc;
 };

@@ -20,6 +20,8 @@ enum frame_kind {
     FRAME_UBX,
     FRAME_TCOS,
     FRAME_TCOS_DATA,
+    FRAME_AUV,
+    FRAME_ACOUSTIC,
     FRAME_COMMENT,
 };
 

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <strings.h>
 
+#include "proto/auv/auv.h"
 #include "proto/bynav/bynav.h"
 #include "proto/nmea/nmea.h"
 #include "proto/sdzb/sdzb.h"
@@ -10,7 +11,9 @@
 #include "proto/tcos/tcos.h"
 
 const struct protocol *const protocols[] = {
-    &sdzb_protocol, &starneto_protocol, &bynav_protocol, &tcos_protocol, &nmea_protocol, NULL,
+    &sdzb_protocol, &starneto_protocol, &bynav_protocol,
+    &tcos_protocol, &auv_protocol,      &nmea_protocol,
+    NULL,
 };
 
 int protocol_choose(const char *name, const struct protocol **protocol, struct error *error)

@@ -34,10 +34,12 @@ static const struct {
     {0xB5, FRAME_UBX, ubx_scan},
 };
 
-static enum frame_status scan_frame(struct frame *frame)
+static enum frame_status scan_frame(const struct stream *stream, struct frame *frame)
 {
     enum frame_status status = FRAME_NONE;
 
+    if (stream->scan)
+        return stream->scan(stream->rules, frame);
     for (size_t i = 0; i < COUNT_OF(scanners) && status == FRAME_NONE; i++) {
         if (scanners[i].first_byte == frame->bytes[0]) {
             frame->kind = scanners[i].kind;
@@ -50,7 +52,7 @@ static enum frame_status scan_frame(struct frame *frame)
 static enum frame_status scan(const struct stream *stream, struct frame *frame)
 {
     if (frame->bytes[0] != '#' || !stream->comments || stream->inside_line || stream->after_noise)
-        return scan_frame(frame);
+        return scan_frame(stream, frame);
     frame->kind = FRAME_COMMENT;
     return scan_comment(frame);
 }
@@ -68,7 +70,9 @@ static size_t accept_frame(struct stream *stream, struct frame frame)
     stream->inside_line = true;
     stream->after_noise = false;
     stream->counts.frames[frame.kind]++;
-    if (frame.kind != FRAME_COMMENT)
+    if (stream->unpack)
+        stream->unpack(stream, frame);
+    else if (frame.kind != FRAME_COMMENT)
         stream->found(stream->context, frame);
     return frame.length;
 }
@@ -142,7 +146,8 @@ void stream_finish(struct stream *stream)
 
 bool stream_is_blocked(const struct stream *stream)
 {
-    return stream->length > 0 && stream->data[0] != '$' && stream->data[0] != '#';
+    return stream->length > 0 &&
+           (stream->scan || (stream->data[0] != '$' && stream->data[0] != '#'));
 }
 
 void stream_unblock(struct stream *stream)
@@ -151,7 +156,7 @@ void stream_unblock(struct stream *stream)
 
     for (size_t position = 1; position < stream->length; position++) {
         struct frame frame = {stream->data + position, stream->length - position};
-        enum frame_status status = scan_frame(&frame);
+        enum frame_status status = scan_frame(stream, &frame);
 
         if (status == FRAME_GOOD ||
             (status == FRAME_WITHOUT_CHECKSUM && stream->checksum_optional &&

@@ -22,6 +22,11 @@ struct stream {
     bool checksum_optional;
     bool comments; /* a line of text that starts with "#" is skipped: for logs, not for links */
 
+    /* For a protocol whose frames take the place of the usual ones, and may hold others. */
+    enum frame_status (*scan)(const void *rules, struct frame *frame);
+    void (*unpack)(struct stream *stream, struct frame packet);
+    const void *rules;
+
     struct stream_counts counts;
     bool inside_line;
     bool after_noise; /* since the last good frame there has been a byte that no text has */

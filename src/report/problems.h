@@ -12,6 +12,10 @@ enum problem {
     PROBLEM_SENSOR_FAULT,
 };
 
+/* Not a state that is detected: a vehicle has been ordered up, for a cause that has no type above.
+ */
+#define PROBLEM_TYPE_ABORT 6
+
 /* From PROBLEM_NO_FIX on; ends with NULL. */
 extern const char *const problem_names[];
 

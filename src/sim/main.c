@@ -1,3 +1,4 @@
+#include <getopt.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
@@ -7,8 +8,7 @@
 #include "sim/sim.h"
 
 static const char usage[] =
-    "Usage: waypost-sim receiver [OPTION...]\n"
-    "       waypost-sim platform [OPTION...]\n"
+    "Usage: waypost-sim receiver|stm32|acoustic|platform [OPTION...]\n"
     "\n"
     "receiver: a device that moves in a circle, on a pseudo-terminal whose path it prints.\n"
     "  --protocol NAME  nmea (default), or sdzb, bynav, starneto or tcos, which obey commands\n"
@@ -25,6 +25,20 @@ static const char usage[] =
     "  --speed FACTOR   run this much faster than real time (default 1)\n"
     "  --count N        fall silent after this many epochs\n"
     "\n"
+    "stm32: an underwater vehicle's STM32. It prints its terminal, and then each order.\n"
+    "  --link PATH      also make PATH a symbolic link to the terminal\n"
+    "  --gnss PATH      a second terminal, with a receiver that has a fix on the surface\n"
+    "  --speed FACTOR   run this much faster than real time (default 1)\n"
+    "  --volts N        of the control battery (default 12.4); the drive's is four times that\n"
+    "  --crc VARIANT    bytes, widened or words (default), or one of them behind \"header-\"\n"
+    "\n"
+    "acoustic: two modems and the water between them. It prints their two terminals.\n"
+    "  --deck PATH, --vehicle PATH  symbolic links to those\n"
+    "  --delay SECONDS  each way (default 2)\n"
+    "  --rate BITS      a second (default 1200)\n"
+    "  --loss PERCENT   of packets are lost or damaged (default 10)\n"
+    "  --seed N         chooses which\n"
+    "\n"
     "platform: a T/COS 002-2019 server that checks and prints each report; it prints its URL "
     "first.\n"
     "  --port N         on 127.0.0.1 (default: any free port)\n"
@@ -38,6 +52,20 @@ int sim_usage(const char *message)
         log_write(LOG_LEVEL_ERROR, "waypost-sim", "%s", message);
     fputs("Try \"waypost-sim --help\".\n", stderr);
     return EXIT_USAGE;
+}
+
+int sim_options(int argc, char **argv, const char *const *names, const char **values)
+{
+    struct option options[32] = {{0}};
+
+    for (size_t i = 0; names[i]; i++)
+        options[i] = (struct option){names[i], required_argument, NULL, 0};
+    for (int code, index = 0; (code = getopt_long(argc, argv, "", options, &index)) != -1;) {
+        if (code != 0)
+            return sim_usage(NULL);
+        values[index] = optarg;
+    }
+    return optind < argc ? sim_usage("a role takes only options") : 0;
 }
 
 static void on_signal(evutil_socket_t number UNUSED, short what UNUSED, void *loop)
@@ -75,5 +103,9 @@ int main(int argc, char **argv)
         return run_role(sim_receiver, argc - 1, argv + 1);
     if (argc > 1 && strcmp(argv[1], "platform") == 0)
         return run_role(sim_platform, argc - 1, argv + 1);
-    return sim_usage("name a role: receiver or platform");
+    if (argc > 1 && strcmp(argv[1], "stm32") == 0)
+        return run_role(sim_stm32, argc - 1, argv + 1);
+    if (argc > 1 && strcmp(argv[1], "acoustic") == 0)
+        return run_role(sim_acoustic, argc - 1, argv + 1);
+    return sim_usage("name a role: receiver, stm32, acoustic or platform");
 }

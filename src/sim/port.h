@@ -21,6 +21,12 @@ struct port {
     void *context;
 };
 
+static inline void port_close(struct port *port)
+{
+    if (port)
+        port->close(port);
+}
+
 /* A pseudo-terminal. Prints its path; `link`, if not NULL, becomes a symbolic link to it. */
 struct port *pty_port_open(struct event_base *loop, const char *link, struct error *error);
 

@@ -1,7 +1,6 @@
 /* The simulated device's options and its clock. */
 #include "sim/receiver.h"
 
-#include <getopt.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -186,26 +185,16 @@ static const char *set_up(struct receiver *receiver, const struct arguments *giv
 
 static int parse_arguments(struct arguments *given, int argc, char **argv)
 {
-    static const struct option options[] = {
-        {"protocol", required_argument, NULL, 0}, {"link", required_argument, NULL, 0},
-        {"rate", required_argument, NULL, 0},     {"start", required_argument, NULL, 0},
-        {"speed", required_argument, NULL, 0},    {"count", required_argument, NULL, 0},
-        {"baud", required_argument, NULL, 0},     {"output", required_argument, NULL, 0},
-        {"rfcomm", required_argument, NULL, 0},   {"ble", required_argument, NULL, 0},
-        {"gatt", required_argument, NULL, 0},     {"pin", required_argument, NULL, 0},
-        {"save", required_argument, NULL, 0},     {0},
-    };
-    const char **places[] = {&given->protocol, &given->link,  &given->rate, &given->start,
-                             &given->speed,    &given->count, &given->baud, &given->output,
-                             &given->rfcomm,   &given->ble,   &given->gatt, &given->pin,
-                             &given->save};
+    static const char *const names[] = {"protocol", "link", "rate",   "start",  "speed",
+                                        "count",    "baud", "output", "rfcomm", "ble",
+                                        "gatt",     "pin",  "save",   NULL};
+    const char *values[COUNT_OF(names)] = {"nmea", NULL, "1", NULL, "1", NULL, "0"};
+    int status = sim_options(argc, argv, names, values);
 
-    for (int code, index = 0; (code = getopt_long(argc, argv, "", options, &index)) != -1;) {
-        if (code != 0)
-            return sim_usage(NULL);
-        *places[index] = optarg;
-    }
-    return optind < argc ? sim_usage("receiver takes only options") : 0;
+    _Static_assert(sizeof(*given) == sizeof(values) - sizeof(values[0]),
+                   "one member for each name");
+    memcpy(given, values, sizeof(*given));
+    return status;
 }
 
 static struct port *open_port(struct event_base *loop, const struct arguments *given,
@@ -224,7 +213,7 @@ static struct port *open_port(struct event_base *loop, const struct arguments *g
 
 int sim_receiver(struct event_base *loop, int argc, char **argv)
 {
-    struct arguments given = {.protocol = "nmea", .rate = "1", .speed = "1", .baud = "0"};
+    struct arguments given;
     CLEANUP(cleanup_free) struct receiver *receiver = allocate(sizeof(*receiver));
     struct error error;
 

@@ -133,7 +133,7 @@ def test_wifi_password_shows_nowhere(daemon, terminal, folder, spawn, source):
     terminal.write(sentence(f"ACK,DEV.CONFIG CAMERA.NETWORK {credential},:OK LAN_IP=10.0.0.2")
                    + sentence(f"KEY,{credential}") + epoch(0))
     output = ctl.stdout.read()
-    assert "lan_ip  10.0.0.2" in output and "fix" in watcher.next("record")
+    assert "lan_ip: 10.0.0.2" in output and "fix" in watcher.next("record")
 
     daemon.stop()
     mask = "x" * len(credential)
@@ -238,7 +238,7 @@ def steps(watcher, section):
 
 @pytest.mark.parametrize("protocol, fast, query, reply, slow", [
     ("sdzb", "imu-log-rate rate=100hz", "camera-open id=1", "rtmp://", "imu-log-rate rate=4hz"),
-    ("bynav", "set-solution-rate solution_rate=100", "get-solution-rate", "solution_rate  100",
+    ("bynav", "set-solution-rate solution_rate=100", "get-solution-rate", "solution_rate: 100",
      "sentence-on sentence=ORI interval=0.25"),
     ("starneto", "output message=gpfpd interval=0.01", "get-ports", "port com3, baud 115200",
      "output message=gpfpd interval=0.2")])

@@ -121,7 +121,7 @@ def test_simulated_platform_checks_bodies_and_fails_on_request(simulator):
 @pytest.mark.parametrize("own_log", [False, True])
 def test_demo_fills_the_gap(folder, own_log):
     (folder / "my log.nmea").write_bytes(epochs(0, 120))
-    result = subprocess.run([sys.executable, TOP / "scripts/demo.py", BUILD,
+    result = subprocess.run([sys.executable, "-B", TOP / "scripts/demo.py", BUILD,
                              *[folder / "my log.nmea"] * own_log], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     assert re.search(r"and [1-9]\d* from the backlog", result.stdout)
@@ -147,7 +147,8 @@ def test_includes_follow_the_layers():
                "bluetooth": "base loop", "link": "base loop bluetooth",
                "device": "base loop model proto link",
                "report": "base loop model",
-               "api": "base loop model proto bluetooth link device ntrip report",
+               "vehicle": "base loop model proto link device",
+               "api": "base loop model proto bluetooth link device ntrip vehicle report",
                "ntrip": "base loop model proto", "client": ""}
     for layer, below in allowed.items():
         for path in (TOP / "src" / layer).rglob("*.[ch]"):

@@ -147,6 +147,24 @@ def serial_backlog():
     return "300 of 300 points"
 
 
+@check
+def camera():
+    """As a vehicle's computer, it starts and stops the camera's unit, once polkit lets it"""
+    Path("/etc/systemd/system/camera.service").write_text("[Service]\nExecStart=sleep infinity\n")
+    shell("systemctl daemon-reload && waypostctl add-device sub tty:/dev/none protocol=auv "
+          "role=vehicle topside=listen:127.0.0.1:9000 camera_unit=camera.service report=no && "
+          "waypostctl add-device top tcp:127.0.0.1:9000 protocol=auv report=no")
+    wait_for_state("top", "online")
+    assert "did not answer" in shell("waypostctl send top NSOCCCOC", 1)
+    shell("cp /usr/share/doc/waypost/examples/50-waypost-camera.rules /etc/polkit-1/rules.d/ && "
+          "systemctl restart polkit")
+    for letter, node, state in (("O", "on", "active"), ("C", "off", "inactive")):
+        shell(f"waypostctl send top NSOCCC{letter}C")
+        assert shell("systemctl is-active camera", None) == state
+        assert f"camera: {node}" in shell("waypostctl command top nodes")
+    shell("waypostctl remove-device top && waypostctl remove-device sub")
+
+
 def start_radios(kind):
     shell("modprobe hci_vhci && modprobe rfcomm")
     radios.stop()

@@ -1,0 +1,148 @@
+/* The verbs for the underwater vehicle. */
+#include <ctype.h>
+#include <stdio.h>
+
+#include "base/file.h"
+#include "base/memory.h"
+#include "base/recode.h"
+#include "base/text.h"
+#include "ctl/ctl.h"
+#include "proto/auv/order.h"
+
+#define FILE_SIZE_MAX (16 * 1024 * 1024)
+#define RPC_TIMEOUT (-32004)
+#define TRIES 5
+
+struct plan {
+    size_t count;
+    struct mission_line lines[MISSION_LINES_MAX];
+};
+
+/* In place: no comment, no margins, and the order in capitals. */
+static char *tidy(char *line)
+{
+    line[strcspn(line, "#")] = '\0';
+    for (char *tab = line; (tab = strchr(tab, '\t'));)
+        *tab = ' ';
+    line += strspn(line, " ");
+    for (size_t length = strlen(line); length > 0 && line[length - 1] == ' ';)
+        line[--length] = '\0';
+    for (char *letter = line; *letter && *letter != ' '; letter++)
+        *letter = (char)toupper((unsigned char)*letter);
+    return line;
+}
+
+static int read_plan(const char *path, struct plan *plan)
+{
+    CLEANUP(cleanup_free) char *raw = must(malloc(FILE_SIZE_MAX));
+    ssize_t size = file_read(strcmp(path, "-") == 0 ? "/dev/stdin" : path, raw, FILE_SIZE_MAX);
+    size_t length = (size_t)MAX(size, 0);
+    CLEANUP(cleanup_free) char *text = recode_whole(raw, &length);
+    struct error error;
+    size_t number = 1;
+
+    if (size < 0)
+        return ctl_fail("cannot read %s: %s", path, errno_text((int)size));
+    if (strlen(text) != length)
+        return ctl_fail("%s is not a text file; nothing was sent", path);
+    for (char *next = text; *next; number++) {
+        char *line = next;
+        char *end = line + strcspn(line, "\r\n");
+
+        next = end + (*end != '\0') + (end[0] == '\r' && end[1] == '\n');
+        *end = '\0';
+        line = tidy(line);
+        if (!*line)
+            continue;
+        if (plan->count == MISSION_LINES_MAX)
+            return ctl_fail("%s:%zu: a mission may have %d lines", path, number, MISSION_LINES_MAX);
+        if (mission_line_parse(line, &plan->lines[plan->count++], &error) < 0)
+            return ctl_fail("%s:%zu: %s; nothing was sent", path, number, error.text);
+        if (text_after(line, "ZAV"))
+            ctl_fail("%s:%zu: warning: the vehicle has no speed sensor to keep a speed by", path,
+                     number);
+    }
+    return plan->count > 0 ? 0 : ctl_fail("%s holds no order; nothing was sent", path);
+}
+
+/* For orders that may be repeated, as one must be on an acoustic link. */
+static bool insist(struct invocation *invocation, const char *text)
+{
+    for (int tries = 1;; tries++) {
+        cJSON *parameters = ctl_device_parameters(invocation->arguments[1]);
+
+        must(cJSON_AddStringToObject(parameters, "text", text));
+
+        CLEANUP(cleanup_json) cJSON *result = ctl_call(invocation, "send", parameters);
+        if (result || tries == TRIES || waypost_error_code(invocation->client) != RPC_TIMEOUT)
+            return result != NULL;
+        ctl_fail("trying again");
+    }
+}
+
+static int upload(struct invocation *invocation)
+{
+    CLEANUP(cleanup_free) struct plan *plan = allocate(sizeof(*plan));
+    int64_t duration = 0;
+
+    if (read_plan(invocation->arguments[2], plan) != 0 || !insist(invocation, "AC"))
+        return EXIT_FAILURE;
+    for (size_t i = 0; i < plan->count; i++) {
+        char storage[2 * MISSION_TEXT_SIZE];
+        struct buffer text = BUFFER_OVER(storage);
+
+        buffer_printf(&text, "AW%zu,%zu,", plan->count, i + 1);
+        mission_line_format(&text, &plan->lines[i]);
+        if (!insist(invocation, buffer_text(&text)))
+            return ctl_fail("%zu of %zu lines were acknowledged; the mission cannot be started", i,
+                            plan->count);
+        duration += plan->lines[i].duration;
+        print_progress((double)i + 1, (double)plan->count, "lines", i + 1 == plan->count);
+    }
+    if (invocation->options[OPTION_JSON])
+        print_line("{\"lines\":%zu,\"duration\":%.3f}", plan->count, (double)duration / SECOND);
+    else
+        print_line("%s has the mission: %zu lines, %g s. It has not been started.",
+                   invocation->arguments[1], plan->count, (double)duration / SECOND);
+    return EXIT_SUCCESS;
+}
+
+static int command(struct invocation *invocation, const char *device, const char *name)
+{
+    cJSON *parameters = ctl_device_parameters(device);
+
+    must(cJSON_AddStringToObject(parameters, "name", name));
+    return ctl_call_and_show(invocation, "command", parameters, show_outcome);
+}
+
+int verb_mission(struct invocation *invocation)
+{
+    const char *action = invocation->arguments[0];
+
+    if (strcmp(action, "upload") == 0 && invocation->count == 3)
+        return upload(invocation);
+    if (strcmp(action, "start") == 0 && invocation->count == 2)
+        return command(invocation, invocation->arguments[1], "mission-start");
+    if (strcmp(action, "clear") == 0 && invocation->count == 2)
+        return command(invocation, invocation->arguments[1], "mission-clear");
+    return ctl_usage(invocation,
+                     "write: mission upload DEVICE FILE, or mission start|clear DEVICE");
+}
+
+/* There is no time to look up a name, so the only vehicle among many devices needs none. */
+int verb_emergency(struct invocation *invocation)
+{
+    const char *name = invocation->arguments[0];
+    CLEANUP(cleanup_json) cJSON *devices = name ? NULL : ctl_call(invocation, "devices", NULL);
+    const cJSON *device;
+    int count = 0;
+
+    cJSON_ArrayForEach (device, devices)
+        if (strcmp(json_member_text(device, "protocol"), "auv") == 0 && count++ == 0)
+            name = json_member_text(device, "name");
+    if (count > 1)
+        return ctl_usage(invocation, "there are several vehicles; name one, such as \"%s\"", name);
+    if (!name)
+        return devices ? ctl_fail("no device has protocol = auv") : EXIT_FAILURE;
+    return command(invocation, name, invocation->verb->name);
+}

@@ -1,0 +1,164 @@
+/* Finding frames and packets. "$" and "@" may stand among binary bytes, so those go by length. */
+#include "proto/auv/auv.h"
+
+#include <ctype.h>
+
+#include "base/checksum.h"
+
+#define PACKET_HEADER 5
+#define LINE_HEADER 7
+
+enum {
+    FROM_THE_DECK = 1,
+    FROM_THE_VEHICLE = 2
+};
+
+const char *const auv_role_names[] = {"topside", "vehicle", NULL};
+const char *const auv_framing_names[] = {"plain", "acoustic", NULL};
+const char *const auv_byte_order_names[] = {"little", "big", NULL};
+
+unsigned auv_read_word(const uint8_t *bytes, const struct auv_options *options)
+{
+    bool big = options->byte_order == AUV_BIG_ENDIAN;
+
+    return (unsigned)bytes[!big] << 8 | bytes[big];
+}
+
+void auv_add_word(struct buffer *out, size_t value, const struct auv_options *options)
+{
+    buffer_add_little_endian(
+        out, options->byte_order == AUV_BIG_ENDIAN ? __builtin_bswap16((uint16_t)value) : value, 2);
+}
+
+/* Whether the bytes that there are agree with a header. */
+static bool may_begin(struct frame frame, const char *header)
+{
+    return memcmp(frame.bytes, header, MIN(frame.length, strlen(header))) == 0;
+}
+
+static enum frame_status scan_fixed(struct frame *frame, size_t size, enum auv_frame id)
+{
+    if (frame->length < size)
+        return FRAME_PARTIAL;
+    if (frame->bytes[size - 1] != '$')
+        return FRAME_TORN;
+    frame->length = size;
+    frame->id = id;
+    return id == AUV_TELEMETRY && auv_telemetry_variant(frame->bytes) < 0 ? FRAME_WRONG_CHECKSUM
+                                                                          : FRAME_GOOD;
+}
+
+static enum frame_status scan_text(struct frame *frame, size_t start, enum auv_frame id)
+{
+    for (size_t i = start; i < MIN(frame->length, AUV_TEXT_MAX); i++) {
+        if (frame->bytes[i] == '$') {
+            frame->length = i + 1;
+            frame->id = id;
+            return FRAME_GOOD;
+        }
+        if (frame->bytes[i] == '@' || frame->bytes[i] < ' ' || frame->bytes[i] > '~')
+            return FRAME_TORN;
+    }
+    return frame->length < AUV_TEXT_MAX ? FRAME_PARTIAL : FRAME_TORN;
+}
+
+/* Held to its shape, so that a line that broke off cannot swallow an emergency stop behind it. */
+static enum frame_status scan_mission_line(struct frame *frame, const struct auv_options *options)
+{
+    if (frame->length <= LINE_HEADER)
+        return FRAME_PARTIAL;
+    if (auv_read_word(frame->bytes + 5, options) > auv_read_word(frame->bytes + 3, options) ||
+        frame->bytes[LINE_HEADER] != 'Z')
+        return FRAME_TORN;
+
+    enum frame_status status = scan_text(frame, LINE_HEADER, AUV_ORDER);
+    return status == FRAME_GOOD &&
+                   !memchr(frame->bytes + LINE_HEADER, ' ', frame->length - LINE_HEADER)
+               ? FRAME_TORN
+               : status;
+}
+
+static enum frame_status scan_plain(const void *options, struct frame *frame)
+{
+    frame->kind = FRAME_AUV;
+    if (frame->bytes[0] != '@')
+        return FRAME_NONE;
+    if (frame->length < 3)
+        return FRAME_PARTIAL;
+    if (may_begin(*frame, "@SD"))
+        return scan_fixed(frame, AUV_TELEMETRY_SIZE, AUV_TELEMETRY);
+    if (may_begin(*frame, "@ACK_"))
+        return scan_fixed(frame, AUV_ACK_SIZE, AUV_ACK);
+    if (may_begin(*frame, "@AW"))
+        return scan_mission_line(frame, options);
+
+    /* The specification's own example of @VS lacks those two letters. */
+    if (may_begin(*frame, "@VS") || (isdigit(frame->bytes[1]) && isdigit(frame->bytes[2])))
+        return scan_text(frame, 1, AUV_STATUS);
+    if (!frame->bytes[1] || !strchr("NASDRMZ", frame->bytes[1]) || !isupper(frame->bytes[2]))
+        return FRAME_NONE;
+    return scan_text(frame, 1, AUV_ORDER);
+}
+
+static enum frame_status scan_packet(const void *options, struct frame *frame)
+{
+    if (!may_begin(*frame, "\x23\x02"))
+        return FRAME_NONE;
+    if (frame->length < PACKET_HEADER)
+        return FRAME_PARTIAL;
+
+    size_t size = ACOUSTIC_OVERHEAD + auv_read_word(frame->bytes + 2, options);
+    if (size == ACOUSTIC_OVERHEAD || size > ACOUSTIC_OVERHEAD + ACOUSTIC_CONTENT_MAX ||
+        (frame->bytes[4] != FROM_THE_DECK && frame->bytes[4] != FROM_THE_VEHICLE))
+        return FRAME_NONE;
+    if (frame->length < size)
+        return FRAME_PARTIAL;
+    if (checksum_modbus(frame->bytes, size - 2) != frame_number(*frame, size - 2, 2))
+        return FRAME_WRONG_CHECKSUM;
+    *frame = (struct frame){frame->bytes, size, FRAME_ACOUSTIC, frame->bytes[4]};
+    return FRAME_GOOD;
+}
+
+static uint8_t own_address(const struct auv_options *options)
+{
+    return options->role == AUV_TOPSIDE ? FROM_THE_DECK : FROM_THE_VEHICLE;
+}
+
+/* A packet with our own address is an echo. A frame does not go on in the next packet. */
+static void unpack(struct stream *stream, struct frame packet)
+{
+    const uint8_t *end = packet.bytes + packet.length - 2;
+
+    for (const uint8_t *next = packet.bytes + PACKET_HEADER; next < end;) {
+        struct frame frame = {next, (size_t)(end - next)};
+        bool good = packet.id != own_address(stream->rules) &&
+                    scan_plain(stream->rules, &frame) == FRAME_GOOD;
+
+        if (good)
+            stream->found(stream->context, frame);
+        stream->counts.noise += !good;
+        next += good ? frame.length : 1;
+    }
+}
+
+void auv_frame_stream(struct stream *stream, const struct auv_options *options)
+{
+    stream->scan = options->framing == AUV_ACOUSTIC ? scan_packet : scan_plain;
+    stream->unpack = options->framing == AUV_ACOUSTIC ? unpack : NULL;
+    stream->rules = options;
+}
+
+void auv_wrap(struct buffer *out, const void *frame, size_t length,
+              const struct auv_options *options)
+{
+    size_t start = out->length;
+
+    if (options->framing == AUV_ACOUSTIC) {
+        buffer_add(out, "\x23\x02", 2);
+        auv_add_word(out, length, options);
+        buffer_add_little_endian(out, own_address(options), 1);
+    }
+    buffer_add(out, frame, length);
+    if (options->framing == AUV_ACOUSTIC)
+        buffer_add_little_endian(out, checksum_modbus(out->data + start, out->length - start), 2);
+}

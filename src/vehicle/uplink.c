@@ -1,0 +1,167 @@
+#include "vehicle/uplink.h"
+
+#include "base/backoff.h"
+#include "base/log.h"
+#include "loop/timer.h"
+#include "proto/auv/order.h"
+
+/* How long a frame that broke off may hold up a good one behind it. */
+#define BLOCKAGE_LONGEST 300
+
+struct uplink {
+    const char *device;
+    char address[LINK_ADDRESS_MAX];
+    struct auv_options options;
+    uplink_heard *heard;
+    void *context;
+
+    struct link *link;
+    bool on, open, told_of_failure;
+    struct backoff backoff;
+    struct event *retry, *blockage;
+    struct stream stream;
+};
+
+static void on_frame(void *context, struct frame frame)
+{
+    struct uplink *uplink = context;
+    char storage[AUV_TEXT_MAX + 16];
+    struct buffer text = BUFFER_OVER(storage);
+
+    if (frame.id != AUV_ORDER || !uplink->open)
+        return;
+    order_from_frame(&text, frame, &uplink->options);
+    uplink->heard(uplink->context, (struct asker){uplink, link_caller(uplink->link)},
+                  buffer_text(&text));
+}
+
+static void on_blockage(ON_EVENT(context))
+{
+    stream_unblock(&((struct uplink *)context)->stream);
+}
+
+static void on_received(void *context, const uint8_t *bytes, size_t length)
+{
+    struct uplink *uplink = context;
+
+    backoff_reset(&uplink->backoff);
+    stream_feed(&uplink->stream, bytes, length);
+    if (!stream_is_blocked(&uplink->stream))
+        event_del(uplink->blockage);
+    else if (!timer_is_running(uplink->blockage))
+        timer_start(uplink->blockage, BLOCKAGE_LONGEST);
+}
+
+/* Half an order from one connection must not be completed by the next. */
+static void on_opened(void *context)
+{
+    struct uplink *uplink = context;
+
+    if (!uplink->open)
+        log_write(LOG_LEVEL_INFO, uplink->device, "%s is open to topside", uplink->address);
+    uplink->stream.length = 0;
+    uplink->open = true;
+    uplink->told_of_failure = false;
+}
+
+static void on_lost(void *context, enum link_loss loss, const char *reason)
+{
+    struct uplink *uplink = context;
+
+    stream_finish(&uplink->stream);
+    if (loss == LINK_CALLER_LEFT)
+        return;
+    if (!uplink->told_of_failure)
+        log_write(LOG_LEVEL_WARNING, uplink->device, "%s; retrying", reason);
+    uplink->told_of_failure = true;
+    uplink->open = false;
+    timer_start(uplink->retry, backoff_next(&uplink->backoff));
+}
+
+static void on_worth_trying(void *context)
+{
+    struct uplink *uplink = context;
+
+    if (uplink->on && !uplink->open)
+        timer_start(uplink->retry, 0);
+}
+
+static void on_drained(void *context UNUSED)
+{
+}
+
+/* Closing is done from the loop too, since the order for it may have come over this very link. */
+static void on_retry(ON_EVENT(context))
+{
+    struct uplink *uplink = context;
+
+    link_flush(uplink->link);
+    (uplink->on ? link_open : link_close)(uplink->link);
+}
+
+struct uplink *uplink_new(const struct link_context *context, const char *device,
+                          const struct link_options *link, const struct auv_options *options,
+                          uplink_heard *heard, void *heard_context)
+{
+    if (!link->address[0])
+        return NULL;
+
+    struct uplink *uplink = allocate(sizeof(*uplink));
+    uplink->device = device;
+    memcpy(uplink->address, link->address, sizeof(uplink->address));
+    uplink->options = *options;
+    uplink->heard = heard;
+    uplink->context = heard_context;
+    uplink->link = link_new(context, link,
+                            (struct link_handler){on_opened, on_received, on_lost, on_worth_trying,
+                                                  on_drained, uplink});
+    uplink->backoff = (struct backoff){.first = 250, .longest = 4 * SECOND};
+    uplink->retry = timer_new(context->loop, on_retry, uplink);
+    uplink->blockage = timer_new(context->loop, on_blockage, uplink);
+    uplink->stream.found = on_frame;
+    uplink->stream.context = uplink;
+    auv_frame_stream(&uplink->stream, &uplink->options);
+    return uplink;
+}
+
+void uplink_free(struct uplink *uplink)
+{
+    if (!uplink)
+        return;
+    link_free(uplink->link);
+    event_release(&uplink->retry);
+    event_release(&uplink->blockage);
+    free(uplink);
+}
+
+void uplink_switch(struct uplink *uplink, bool on)
+{
+    if (!uplink || uplink->on == on)
+        return;
+    uplink->on = on;
+    uplink->open = false;
+    timer_start(uplink->retry, 0);
+}
+
+bool uplink_is_open(const struct uplink *uplink)
+{
+    return uplink && uplink->open;
+}
+
+void asker_answer(struct asker asker, const void *frame, size_t length)
+{
+    char storage[AUV_TEXT_MAX + ACOUSTIC_OVERHEAD + 1];
+    struct buffer packet = BUFFER_OVER(storage);
+
+    if (!asker.uplink || link_caller(asker.uplink->link) != asker.caller)
+        return;
+    auv_wrap(&packet, frame, length, &asker.uplink->options);
+    link_write(asker.uplink->link, packet.data, packet.length);
+}
+
+void asker_acknowledge(struct asker asker, const char *code, int value)
+{
+    const char ack[AUV_ACK_SIZE] = {'@', 'A', 'C', 'K', '_', code[0], code[1], (char)value, '$'};
+
+    asker_answer(asker, ack, sizeof(ack));
+}

@@ -1,0 +1,287 @@
+"""Waypost as the vehicle's computer. The test is the STM32, the receiver, the modem and topside."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from auv import STATUS, Peer, expect, line, packet, telemetry
+from parts import (BUILD, TOP, RpcError, Terminal, epoch, free_port, platform_section, sentence,
+                   wait_for)
+
+
+class Vehicle:
+    def __init__(self, daemon, folder, platform):
+        self.daemon, self.platform = daemon, platform
+        self.stm32, self.gnss, self.modem = (Terminal(folder / name).plug()
+                                             for name in ("stm32", "gnss", "modem"))
+        self.file = folder / "state/vehicles/auv.json"
+        self.port = free_port()
+        self.peers = []
+
+    def start(self, **settings):
+        settings = {"allow_motion": "yes", "telemetry_timeout": "1min", "remote_timeout": "1min",
+                    "command_timeout": "20s", "silence": "off", **settings}
+        opened = self.daemon.log().count("is open to topside")
+        self.daemon.start(
+            platform_section(self.platform)
+            + f"[device gps]\nlink = tty:{self.gnss.path}\n[device auv]\nprotocol = auv\n"
+            f"role = vehicle\nlink = tty:{self.stm32.path}\ngnss = gps\n"
+            f"topside = listen:127.0.0.1:{self.port}\nmodem = tty:{self.modem.path}\n"
+            + "".join(f"{key} = {value}\n" for key, value in settings.items()))
+        wait_for(lambda: self.daemon.log().count("is open to topside") == opened + 2)
+        self.events = self.daemon.subscribe()
+        self.sense(depth=1)
+        return self.call()
+
+    def call(self, **options):
+        self.peers.append(Peer(self.port, **options))
+        return self.peers[-1]
+
+    def sense(self, **values):
+        self.stm32.write(telemetry(**values))
+        self.events.next("record", device="auv")
+
+    def locate(self, data):
+        self.gnss.write(data)
+        self.events.next("record", device="gps")
+
+    def obey(self, order):
+        expect(self.stm32, b"@ZA%s$" % order)
+        self.stm32.write(b"@ACK_Z%sY$" % order[:1])
+
+    def dive(self, topside, limits=b",,,"):
+        topside.ask(b"@SP,%s,$" % limits, b"@ACK_SPP$")
+        topside.ask(line(1, 1, b"ZAD5 1h"), b"@ACK_AWW$")
+        topside.ask(b"@AA$", b"@ACK_AAA$")
+        self.obey(b"D5")
+
+    def wait_for(self, state):
+        return wait_for(lambda: (found := self.daemon.device("auv")["vehicle"])["state"] == state
+                        and found)
+
+    def refuses(self, topside, order, words):
+        topside.write(order)
+        assert words in self.events.next("event", type="warning")["detail"]
+        assert topside.status()
+
+
+@pytest.fixture
+def vehicle(daemon, folder, platform):
+    vehicle = Vehicle(daemon, folder, platform)
+    yield vehicle
+    for peer in vehicle.peers:
+        peer.close()
+    for terminal in (vehicle.stm32, vehicle.gnss, vehicle.modem):
+        terminal.unplug()
+
+
+def test_status_is_made_of_the_fix_and_the_telemetry_on_the_vehicles_time(vehicle):
+    topside = vehicle.start()
+    assert topside.status()[1:6] == [""] * 5
+    vehicle.sense()
+    vehicle.locate(epoch(0))
+    values = topside.status()
+    assert values[0].startswith("2026-03-14-06:00:")
+    assert values[1:6] == ["120.5", "30.166666667", "21.5", "5.144", "15.2"]
+    assert values[6:] == STATUS[:-1].decode().split(",")[6:]
+    topside.ask(b"@ST,2025/01/11 16:56:06,$", b"@ACK_STT$")
+    assert topside.status()[0].startswith("2025-01-11-16:56:")
+    vehicle.refuses(topside, b"@ST,2025/13/11 16:56:06,$", "set-time")
+
+
+def test_replies_go_to_whoever_asked(vehicle):
+    topside = vehicle.start()
+    vehicle.modem.write(packet(b"@NI$", 2) + packet(b"@RI$", 1))
+    expect(vehicle.stm32, b"@RI$")
+    topside.write(b"@RSCOOCCCO$@MT1,-5$")
+    vehicle.stm32.write(b"@ACK_RI$$")
+    expect(vehicle.modem, packet(b"@ACK_RI$$", 2))
+    expect(vehicle.stm32, b"@RSCOOCCCO$")
+    vehicle.stm32.write(b"@ACK_RSS$")
+    expect(topside, b"@ACK_RSS$")
+    expect(vehicle.stm32, b"@MT1,-5$")
+
+    topside.write(b"@RI$")
+    expect(vehicle.stm32, b"@RI$")
+    successor = vehicle.call()
+    assert successor.status()
+    vehicle.stm32.write(b"@ACK_RI\x01$")
+    vehicle.sense()
+    assert successor.status() and vehicle.modem.is_quiet()
+
+
+def test_only_peers_are_heard(vehicle):
+    topside = vehicle.start(peers="10.1.0.0/16, 127.0.0.0/31")
+    assert vehicle.call(source="127.0.0.2").read(1) == b""
+    assert topside.status()
+
+
+def test_nodes_switch_real_things(vehicle, daemon):
+    topside = vehicle.start()
+    topside.ask(b"@NI$", b"@ACK_NI\x2F$")
+    topside.ask(b"@NSOCCCCC$@NI$", b"@ACK_NSS$@ACK_NI\x01$")
+    assert [daemon.device(name)["state"] for name in ("auv", "gps")] == ["off", "off"]
+    wait_for(lambda: not any(port.is_locked()
+                             for port in (vehicle.stm32, vehicle.gnss, vehicle.modem)))
+    vehicle.refuses(topside, b"@NSOOOOOO$", "no camera is configured")
+    vehicle.refuses(topside, b"@NSCOOCCC$", "nobody could reach")
+    vehicle.refuses(topside, b"@AA$", "switched off")
+
+    topside.ask(b"@NSCOOOCO$", b"@ACK_NSS$")
+    assert topside.read(1) == b"" and vehicle.stm32.is_locked()
+    vehicle.modem.write(packet(b"@NI$", 1))
+    expect(vehicle.modem, packet(b"@ACK_NI\x2E$", 2))
+
+
+def test_a_camera_that_systemd_has_not_started_is_not_acknowledged(vehicle, bus):
+    topside = vehicle.start(camera_unit="camera.service")
+    vehicle.refuses(topside, b"@NSOOOOOO$", "camera.service: ")
+    topside.ask(b"@NI$", b"@ACK_NI\x2F$")
+
+
+def test_a_mission_is_stored_whole_and_run_line_by_line(vehicle, daemon):
+    topside = vehicle.start()
+    topside.ask(line(1, 1, b"ZAB1 1s"), b"@ACK_AWW$")
+    topside.ask(line(3, 1, b"ZAF5 10ms"), b"@ACK_AWW$")
+    vehicle.refuses(topside, line(3, 3, b"ZAF5 1s"), "line 2 was due")
+    vehicle.refuses(topside, line(3, 2, b"ZAF99 1s"), "ZAF99")
+    vehicle.refuses(topside, b"@AA$", "no whole mission")
+    for number, text in [(2, b"ZAH-90 0.01s")] * 2 + [(3, b"ZAS0 10ms")] * 2:
+        topside.ask(line(3, number, text), b"@ACK_AWW$")
+    topside.ask(b"@SP,1000,5,200,10,$@SP,,x,-1,11,$", b"@ACK_SPP$" * 2)
+
+    daemon.kill()
+    topside = vehicle.start()
+    assert vehicle.wait_for("idle") == {
+        "state": "idle", "lines": 3,
+        "limits": {"radius": 1000, "time": 5, "depth": 200, "voltage": 11}}
+    assert vehicle.stm32.is_quiet()
+    topside.ask(b"@AA$", b"@ACK_AAA$")
+    for order in (b"F5", b"H-90", b"S0", b"X0"):
+        vehicle.obey(order)
+    vehicle.wait_for("idle")
+    topside.ask(b"@AC$", b"@ACK_ACC$")
+    assert json.loads(vehicle.file.read_text())["mission"] == []
+
+
+def test_line_numbers_may_be_delimiters_and_a_torn_line_hides_no_stop(vehicle):
+    topside = vehicle.start()
+    for number in range(1, 0x41):
+        topside.ask(line(0x40, number, b"ZAF5 1s"), b"@ACK_AWW$")
+    assert vehicle.wait_for("idle")["lines"] == 0x40
+    whole = line(0xFFFF, 1, b"ZAF5 1s")
+    for torn in [whole[:length] for length in range(1, len(whole))] + [b"@SD", b"@ACK_"]:
+        topside.write(torn + b"@ZAX0$")
+        vehicle.obey(b"X0")
+        expect(topside, b"@ACK_ZXY$")
+
+
+def far_away(vehicle):
+    vehicle.locate(sentence("GNGGA,060005.00,3011.0000,N,12030.0000,E,1,18,0.7,21.5,M,7.25,M,,"))
+
+
+@pytest.mark.parametrize("limits, provoke, kind, words", [
+    (b",,20,", lambda vehicle: vehicle.sense(depth=20.5), "6", "the depth is 20.5 m"),
+    (b",,,10", lambda vehicle: vehicle.sense(control=99), "3", "control battery is at 9.90 V"),
+    (b"1000,,,", far_away, "6", "1853 m from its start"),
+    (b",0.02,,", lambda vehicle: None, "6", "time limit"),
+    (b",,,", lambda vehicle: (vehicle.sense(), vehicle.stm32.unplug(), vehicle.stm32.plug()), "4",
+     "link")])
+def test_a_broken_limit_brings_it_up(vehicle, platform, limits, provoke, kind, words):
+    topside = vehicle.start()
+    vehicle.locate(epoch(0))
+    vehicle.dive(topside, limits)
+    provoke(vehicle)
+    expect(vehicle.stm32, b"@ZAWF$")
+    assert words in wait_for(lambda: platform.problems(kind))[0]
+    topside.ask(b"@ZAD5$", b"@ACK_ZDN$")
+    vehicle.stm32.write(b"@ACK_ZWN$")
+    vehicle.obey(b"WF")
+    assert words in vehicle.wait_for("idle")["aborted"] and vehicle.stm32.is_quiet()
+
+
+def test_without_telemetry_the_ascent_is_ordered_until_it_is_acknowledged(vehicle, platform):
+    topside = vehicle.start(telemetry_timeout="3s", command_timeout="1s")
+    vehicle.dive(topside)
+    expect(vehicle.stm32, b"@ZAWF$" * 2)
+    vehicle.obey(b"WF")
+    vehicle.wait_for("idle")
+    assert "data has stopped" in wait_for(lambda: platform.problems("4"))[0]
+    vehicle.refuses(topside, b"@AA$", "no data is coming")
+
+
+@pytest.mark.parametrize("ending", ["kill", "stop"])
+def test_a_restart_brings_it_up_and_resumes_nothing(vehicle, daemon, platform, ending):
+    vehicle.dive(vehicle.start())
+    getattr(daemon, ending)()
+    if ending == "stop":
+        expect(vehicle.stm32, b"@ZAWF$")
+    vehicle.start()
+    vehicle.obey(b"WF")
+    assert vehicle.wait_for("idle")["lines"] == 1 and vehicle.stm32.is_quiet()
+    assert wait_for(lambda: platform.problems("6"))
+
+
+def test_a_mission_has_the_thrusters_until_an_emergency_order(vehicle, daemon):
+    topside = vehicle.start()
+    vehicle.dive(topside)
+    for order in (b"@MMF5$", b"@AC$", line(1, 1, b"ZAF1 1s")):
+        vehicle.refuses(topside, order, "running")
+    vehicle.refuses(topside, b"@NSOCOOCO$", "STM32 stays on")
+    with pytest.raises(RpcError, match="a mission is running"):
+        daemon.call("send", device="auv", text="ZAF1")
+    vehicle.modem.write(packet(b"@ZAX0$", 1))
+    vehicle.obey(b"X0")
+    expect(vehicle.modem, packet(b"@ACK_ZXY$", 2))
+    vehicle.wait_for("idle")
+
+    vehicle.dive(topside)
+    topside.ask(b"@NSOOOOCC$", b"@ACK_NSS$")
+    vehicle.obey(b"X0")
+
+
+def test_thrusters_stop_when_topside_falls_silent(vehicle):
+    topside = vehicle.start(remote_timeout="500ms")
+    topside.write(b"@MMF5$")
+    expect(vehicle.stm32, b"@MMF5$")
+    vehicle.obey(b"X0")
+    vehicle.wait_for("idle")
+    assert "fallen silent" in vehicle.daemon.log()
+
+
+def test_without_allow_motion_only_emergency_orders_pass(vehicle):
+    topside = vehicle.start(allow_motion="no")
+    topside.ask(line(1, 1, b"ZAF1 1s"), b"@ACK_AWW$")
+    for order in (b"@AA$", b"@MT1,5$"):
+        vehicle.refuses(topside, order, "allow_motion")
+    topside.ask(b"@ZAF5$@ZAWF$", b"@ACK_ZFN$")
+    vehicle.obey(b"WF")
+    expect(topside, b"@ACK_ZWY$")
+
+
+@pytest.mark.parametrize("text, words", [('{"version":2}', "later Waypost"), ("{", "damaged")])
+def test_a_file_that_cannot_be_used_is_left_alone(vehicle, text, words):
+    vehicle.file.parent.mkdir(parents=True)
+    vehicle.file.write_text(text)
+    topside = vehicle.start()
+    for order in (line(1, 1, b"ZAF1 1s"), b"@SP,1,,,,$", b"@AC$"):
+        vehicle.refuses(topside, order, words)
+    assert vehicle.file.read_text() == text and vehicle.wait_for("idle")["lines"] == 0
+
+
+def test_a_file_of_version_1_opens(vehicle):
+    vehicle.file.parent.mkdir(parents=True)
+    vehicle.file.write_text('{"version":1,"activity":"remote","limits":{"depth":20},'
+                            '"mission":["ZAF5 30s","ZAS0 0.5s"]}')
+    vehicle.start()
+    vehicle.obey(b"X0")
+    assert vehicle.wait_for("idle") == {"state": "idle", "lines": 2, "limits": {"depth": 20}}
+
+
+def test_the_demo_dives_and_comes_up():
+    result = subprocess.run([sys.executable, "-B", TOP / "scripts/demo_auv.py", BUILD],
+                            capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert "type 6" in result.stdout and "obeys ZAWF" in result.stdout
