@@ -29,6 +29,7 @@ ifndef DAEMON_LIBS
 CJSON_LIBS := $(shell $(PKG_CONFIG) --libs libcjson)
 EVENT_LIBS := $(shell $(PKG_CONFIG) --libs libevent_core libevent_extra)
 SYSTEMD_LIBS := $(shell $(PKG_CONFIG) --libs libsystemd)
+CURSES_LIBS := $(shell $(PKG_CONFIG) --libs ncursesw)
 DAEMON_LIBS := $(shell $(PKG_CONFIG) --libs libcurl sqlite3 inih bluez)
 LIBRARY_CFLAGS := $(shell $(PKG_CONFIG) --cflags libcjson libevent_core libsystemd libcurl sqlite3 inih bluez)
 endif
@@ -36,7 +37,7 @@ endif
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes \
            -Wundef -Wvla -Wwrite-strings -Wpointer-arith -Wno-missing-field-initializers
 DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DWAYPOST_VERSION='"$(VERSION)"' \
-          -DWAYPOST_SYSCONFDIR='"$(sysconfdir)"'
+          -DWAYPOST_SYSCONFDIR='"$(sysconfdir)"' -DWAYPOST_SBINDIR='"$(sbindir)"'
 SOURCE_FLAGS = -std=gnu11 -Isrc -Iinclude $(DEFINES) $(LIBRARY_CFLAGS) $(WARNINGS)
 SANITIZERS = -O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all \
              -fno-omit-frame-pointer
@@ -54,7 +55,7 @@ PROGRAMS := $(BUILD)/waypostd $(BUILD)/waypostctl $(BUILD)/waypost-sim
 .PHONY: all check check-unit check-e2e lint tidy format install clean FORCE
 .DELETE_ON_ERROR:
 
-all: $(PROGRAMS) $(BUILD)/libwaypost.a
+all: $(PROGRAMS) $(BUILD)/libwaypost.a $(BUILD)/libwaypost.so.0
 
 # Changes when the compiler's command does, so that everything is then rebuilt.
 $(BUILD)/flags: FORCE
@@ -74,11 +75,14 @@ $(BUILD)/libwaypost.a: $(call objects,$(filter src/client/%,$(SOURCES)))
 $(BUILD)/%.a:
 	$(call quiet,AR  )rm -f $@ && $(AR) rcs $@ $^
 
+$(BUILD)/libwaypost.so.0: $(call objects,$(filter src/client/%,$(SOURCES)))
+	$(call quiet,LINK)$(LINK) -shared -Wl,-soname,$(@F) $(CJSON_LIBS)
+
 $(BUILD)/waypostd: $(call objects,src/daemon/main.c) $(BUILD)/libcore.a
 	$(call quiet,LINK)$(LINK) $(DAEMON_LIBS) $(SYSTEMD_LIBS) $(EVENT_LIBS) $(CJSON_LIBS) -lm
 
 $(BUILD)/waypostctl: $(call objects,$(filter src/ctl/%,$(SOURCES))) $(BUILD)/libcore.a $(BUILD)/libwaypost.a
-	$(call quiet,LINK)$(LINK) $(CJSON_LIBS) -lm
+	$(call quiet,LINK)$(LINK) $(CURSES_LIBS) $(CJSON_LIBS) -lm
 
 $(BUILD)/waypost-sim: $(call objects,$(filter src/sim/%,$(SOURCES))) $(BUILD)/libcore.a
 	$(call quiet,LINK)$(LINK) $(SYSTEMD_LIBS) $(EVENT_LIBS) $(CJSON_LIBS) -lm
@@ -96,16 +100,17 @@ check-unit: $(BUILD)/unit-tests
 check-e2e: all
 	WAYPOST_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q -n 6 tests/e2e $(PYTEST_FLAGS)
 
-C_FILES = $(SOURCES) $(TEST_SOURCES) $(wildcard src/*/*.h src/proto/*/*.h include/*/*.h tests/unit/*.h)
-SHELL_FILES = quickstart .ci/run conf/waypostctl.bash $(wildcard scripts/*.sh debian/*.post*)
+CHECKED_SOURCES = $(SOURCES) $(TEST_SOURCES) $(wildcard examples/*.c bench/*.c tests/e2e/*.c)
+C_FILES = $(CHECKED_SOURCES) $(wildcard src/*/*.h src/proto/*/*.h include/*/*.h tests/unit/*.h)
+SHELL_FILES = quickstart .ci/run conf/waypostctl.bash $(wildcard scripts/*.sh examples/*.sh debian/*.post*)
 
 lint: tidy
 	@clang-format --dry-run --Werror $(C_FILES)
 	shellcheck -x $(SHELL_FILES)
-	$(PYTHON) -m flake8 scripts tests
-	$(PYTHON) -m mypy --strict --cache-dir=$(BUILD)/mypy scripts
+	$(PYTHON) -m flake8 scripts examples tests
+	$(PYTHON) -m mypy --strict --cache-dir=$(BUILD)/mypy scripts examples
 
-tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(SOURCES) $(TEST_SOURCES))
+tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(CHECKED_SOURCES))
 
 $(BUILD)/tidy/%.ok: %.c $(BUILD)/obj/%.o .clang-tidy
 	@mkdir -p $(@D)
@@ -116,7 +121,9 @@ format:
 
 MANUALS = $(addprefix $(BUILD)/man/,waypostd.8 waypostctl.1 waypost-sim.1 waypost.conf.5)
 MAKE_MANUAL = mkdir -p $(@D) && $(PYTHON) scripts/manual.py $(@F) $(VERSION) <$< >$@
-FILL_IN = sed -e 's|@bindir@|$(bindir)|; s|@sbindir@|$(sbindir)|; s|@sysconfdir@|$(sysconfdir)|'
+FILL_IN = sed -e 's|@bindir@|$(bindir)|; s|@sbindir@|$(sbindir)|; s|@sysconfdir@|$(sysconfdir)|' \
+              -e 's|@prefix@|$(prefix)|; s|@libdir@|$(libdir:$(prefix)/%=$${prefix}/%)|' \
+              -e 's|@includedir@|$(includedir:$(prefix)/%=$${prefix}/%)|; s|@version@|$(VERSION)|'
 
 $(BUILD)/man/%: docs/man/%.md scripts/manual.py
 	$(call quiet,MAN )$(MAKE_MANUAL)
@@ -127,14 +134,18 @@ $(BUILD)/man/waypost.conf.5: docs/configuration.md scripts/manual.py
 install: all $(MANUALS)
 	install -D -t $(DESTDIR)$(sbindir) $(BUILD)/waypostd
 	install -D -t $(DESTDIR)$(bindir) $(BUILD)/waypostctl $(BUILD)/waypost-sim
-	install -D -m 644 -t $(DESTDIR)$(libdir) $(BUILD)/libwaypost.a
+	install -D -m 644 -t $(DESTDIR)$(libdir) $(BUILD)/libwaypost.a $(BUILD)/libwaypost.so.0
+	ln -sf libwaypost.so.0 $(DESTDIR)$(libdir)/libwaypost.so
+	$(FILL_IN) conf/waypost.pc.in >$(BUILD)/waypost.pc
+	install -D -m 644 -t $(DESTDIR)$(libdir)/pkgconfig $(BUILD)/waypost.pc
 	install -D -m 644 -t $(DESTDIR)$(includedir)/waypost include/waypost/*.h
 	install -D -m 644 -t $(DESTDIR)$(dbusdir)/system.d dbus/*.conf
 	install -D -m 644 -t $(DESTDIR)$(dbusdir)/interfaces dbus/*.xml
-	install -D -m 644 -t $(DESTDIR)$(docdir) README.md
-	install -D -m 644 -t $(DESTDIR)$(docdir)/docs docs/*.md
+	install -D -m 644 -t $(DESTDIR)$(docdir) README*.md
+	install -D -m 644 -t $(DESTDIR)$(docdir)/docs docs/*.md docs/*.json
 	install -D -m 644 -t $(DESTDIR)$(docdir)/docs/protocols docs/protocols/*.md
-	install -D -m 644 -t $(DESTDIR)$(docdir)/examples conf/*.rules
+	install -D -m 644 -t $(DESTDIR)$(docdir)/examples conf/*.rules examples/*.c
+	install -D -t $(DESTDIR)$(docdir)/examples examples/*.py examples/*.sh
 	install -D -m 644 conf/waypostctl.bash $(DESTDIR)$(datadir)/bash-completion/completions/waypostctl
 	for page in $(MANUALS); do install -D -m 644 -t $(DESTDIR)$(mandir)/man$${page##*.} $$page; done
 	$(FILL_IN) systemd/waypost.service.in >$(BUILD)/waypost.service

@@ -20,7 +20,7 @@ _waypostctl_devices() {
 
 _waypostctl_argument() {
     case ${plain[0]}:${#plain[@]} in
-    decode:1 | transfer:3 | mission:3)
+    decode:1 | probe:1 | transfer:3 | mission:3)
         _filedir
         ;;
     transfer:2)
@@ -29,7 +29,7 @@ _waypostctl_argument() {
     mission:1)
         _waypostctl_offer < <(printf '%s\n' upload start clear)
         ;;
-    watch:* | transfer:1 | mission:2 | emergency-stop:1 | surface:1 | \
+    watch:* | monitor:1 | transfer:1 | mission:2 | emergency-stop:1 | surface:1 | \
         latest:1 | send:1 | command:1 | commands:1 | *-work:1 | report-problem:1 | remove-device:1)
         _waypostctl_offer < <(_waypostctl_devices)
         ;;
@@ -58,7 +58,7 @@ _waypostctl() {
     done
 
     if ((index > cword)); then
-        [[ $prev == --socket || $prev == *-file ]] && _filedir
+        [[ $prev == --socket || $prev == --config || $prev == *-file ]] && _filedir
     elif [[ $cur == -* ]]; then
         _waypostctl_offer < <(_waypostctl_ask "${plain[@]:0:1}" --help | awk '/^  --/ { print $1 }')
     elif ((${#plain[@]} == 0)); then

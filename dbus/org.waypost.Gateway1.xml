@@ -46,6 +46,9 @@
     <method name="Flush">
       <arg type="s" name="result" direction="out"/>
     </method>
+    <method name="CheckPlatform">
+      <arg type="s" name="result" direction="out"/>
+    </method>
     <method name="Rejected">
       <arg type="u" name="offset" direction="in"/>
       <arg type="u" name="limit" direction="in"/>

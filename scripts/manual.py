@@ -38,12 +38,15 @@ def block(lines: list[str]) -> Iterator[str]:
     else:
         yield ".PP"
         for line in lines:
-            yield from (r".IP \(bu 2", inline(line[2:])) if line[:2] == "- " else [inline(line.strip())]
+            if line.startswith("- "):
+                yield r".IP \(bu 2"
+            yield inline(line.removeprefix("- ").strip())
 
 
 def main() -> None:
     name, _, section = sys.argv[1].rpartition(".")
-    title, *blocks = re.findall(r"^```.*?^```$|^\S.*?(?=\n\n|\n\Z)", sys.stdin.buffer.read().decode(),
+    source = sys.stdin.buffer.read().decode()
+    title, *blocks = re.findall(r"^```.*?^```$|^\S.*?(?=\n\n|\n\Z)", source,
                                 re.MULTILINE | re.DOTALL)
     summary = title[2:].removeprefix(f"{name}: ")
     print(f'.TH {name.upper()} {section} "" "Waypost {sys.argv[2]}"', ".nh", ".ad l", ".SH NAME",

@@ -23,6 +23,6 @@ fi
 lintian --allow-root --fail-on error,warning "$work"/waypost_*.changes
 
 mkdir -p build
-rm -f build/waypost_*.deb
-cp "$work"/waypost_*.deb build/
-ls build/waypost_*.deb
+rm -f build/*waypost*.deb
+cp "$work"/{waypost,libwaypost0,libwaypost-dev}_*.deb build/
+ls build/*.deb

@@ -1,4 +1,4 @@
-/* What the API serves: the devices, the reporter, and the three things only the daemon can do. */
+/* What the API serves: the devices, the reporter, and the things only the daemon can do. */
 #pragma once
 
 #include <cjson/cJSON.h>
@@ -39,6 +39,9 @@ struct gateway {
     size_t caster_count;
     struct caster *casters[GATEWAY_CASTERS_MAX];
     struct table_fetches fetches;
+
+    /* Adds members to the status. */
+    void (*describe)(const struct gateway *gateway, struct json *status);
 
     int (*reload)(struct gateway *gateway, struct error *error);
 

@@ -49,6 +49,7 @@ static int run_status(struct call *call, struct json *result, struct error *erro
     for (size_t i = 0; i < call->gateway->caster_count; i++)
         caster_json(result, call->gateway->casters[i]);
     json_close_array(result);
+    call->gateway->describe(call->gateway, result);
     if (courier) {
         json_open_object(result, "platform");
         courier_json_members(result, courier);
@@ -265,6 +266,21 @@ static int run_flush(struct call *call, struct json *result, struct error *error
     return 0;
 }
 
+static void on_checked(void *call, const struct http_reply *reply)
+{
+    call_respond(call, reply->failure ? -EIO : 0, reply->failure ? reply->failure : "{}");
+}
+
+static int run_check_platform(struct call *call, struct json *result UNUSED, struct error *error)
+{
+    struct courier *courier = need_courier(call, error);
+
+    if (!courier)
+        return -ENOTSUP;
+    http_try_connecting(courier_http(courier), on_checked, call);
+    return CALL_DEFERRED;
+}
+
 static void on_spool_result(void *context, const char *result)
 {
     struct call *call = context;
@@ -358,6 +374,7 @@ const struct method methods[] = {
         {{"address", PARAMETER_TEXT, true}, {"adapter", PARAMETER_TEXT, false}}},
 
     {"flush", "Flush", SCOPE_GATEWAY, ACCESS_CONTROL, run_flush, {{0}}},
+    {"check_platform", "CheckPlatform", SCOPE_GATEWAY, ACCESS_CONTROL, run_check_platform, {{0}}},
     {"rejected", "Rejected", SCOPE_GATEWAY, ACCESS_READ, run_rejected,
         {{"offset", PARAMETER_COUNT, false}, {"limit", PARAMETER_COUNT, false}}},
     {"resend_rejected", "ResendRejected", SCOPE_GATEWAY, ACCESS_CONTROL, run_resend, {{0}}},

@@ -281,8 +281,10 @@ int socket_server_listen(struct socket_server *server, const char *path, struct 
     int status =
         is_passed ? 0
                   : listener_open_unix(server->loop, path, on_accepted, server, &listener, error);
-    if (status < 0)
+    if (status < 0) {
+        error_prefix(error, "cannot listen on %s (the key \"socket\" in [daemon]): ", path);
         return status;
+    }
     listener_close(server->listener);
     free(server->path);
     server->listener = listener;

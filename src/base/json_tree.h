@@ -2,7 +2,7 @@
 #pragma once
 
 #include <cjson/cJSON.h>
-#include <stddef.h>
+#include <string.h>
 
 static inline void cleanup_json(cJSON **json)
 {
@@ -13,6 +13,20 @@ static inline void cleanup_json(cJSON **json)
 static inline const cJSON *json_member(const cJSON *object, const char *name)
 {
     return cJSON_IsObject(object) ? cJSON_GetObjectItemCaseSensitive(object, name) : NULL;
+}
+
+/* A member of a member, by names with dots between them. */
+static inline const cJSON *json_path(const cJSON *object, const char *path)
+{
+    char name[64] = "";
+
+    for (size_t length; object && (length = strcspn(path, ".")) > 0 && length < sizeof(name);
+         path += length + (path[length] == '.')) {
+        memcpy(name, path, length);
+        name[length] = '\0';
+        object = json_member(object, name);
+    }
+    return object;
 }
 
 /* NULL unless the member is a string. */

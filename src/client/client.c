@@ -257,6 +257,7 @@ int waypost_call(struct waypost *client, const char *method, const char *params,
     int status = send_request(client, method, params);
     size_t skip = 0;
 
+    client->error_code = 0;
     while (status == 0) {
         ssize_t length = peek_message(client, skip, deadline);
 

@@ -6,6 +6,10 @@
 #include "base/buffer.h"
 #include "base/json_tree.h"
 
+/* The daemon's error codes that a verb acts on. */
+#define RPC_ACCESS_DENIED (-32001)
+#define RPC_TIMEOUT (-32004)
+
 enum option_id {
     OPTION_SOCKET,
     OPTION_JSON,
@@ -22,8 +26,10 @@ enum option_id {
     OPTION_PIN,
     OPTION_YES,
     OPTION_NEAR,
+    OPTION_CONFIG,
     OPTION_NAME,
     OPTION_FORMAT,
+    OPTION_ALL,
     OPTION_SECTIONS,
     OPTION_RATE,
     OPTION_COUNT,
@@ -38,6 +44,7 @@ struct invocation {
     char **arguments;
     int count;
     struct waypost *client;
+    int patience; /* with a call; 0 for as long as any method may take */
 };
 
 struct verb {
@@ -59,6 +66,9 @@ int ctl_usage(const struct invocation *invocation, const char *format, ...) PRIN
 
 /* Calls a method, taking over `parameters`, which may be NULL. Says why if it returns NULL. */
 cJSON *ctl_call(struct invocation *invocation, const char *method, cJSON *parameters);
+
+/* The same, but it leaves the reason to waypost_error(). */
+cJSON *ctl_try(struct invocation *invocation, const char *method, cJSON *parameters);
 
 /* The same, and shows the result: as JSON if that was asked for, else with `show`. */
 int ctl_call_and_show(struct invocation *invocation, const char *method, cJSON *parameters,
@@ -99,6 +109,10 @@ int verb_devices(struct invocation *invocation);
 int verb_latest(struct invocation *invocation);
 int verb_flush(struct invocation *invocation);
 
+int verb_monitor(struct invocation *invocation);
+int verb_doctor(struct invocation *invocation);
+int verb_probe(struct invocation *invocation);
+int verb_metrics(struct invocation *invocation);
 int verb_watch(struct invocation *invocation);
 
 int verb_decode(struct invocation *invocation);

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
+#include <sys/stat.h>
 
 #include "base/log.h"
 #include "base/memory.h"
@@ -10,22 +11,20 @@
 #include "base/text.h"
 #include "ctl/ctl.h"
 #include "ctl/diagnose.h"
+#include "ctl/format.h"
 #include "model/record_json.h"
 #include "proto/starneto/starneto.h"
 
 #define READ_SIZE (64 * 1024)
+
+/* A file of this size shows its progress, once for each such part of it. */
+#define PROGRESS_STEP (4 * 1024 * 1024)
+
 #define NAME_MAX_BYTES 200
-
-enum format {
-    FORMAT_JSON,
-    FORMAT_TEXT
-};
-
-static const char *const format_names[] = {"json", "text", NULL};
 
 struct job {
     const char *name;
-    enum format format;
+    struct document document;
     struct almanac almanac;
     struct recoder recoder;
     struct sample sample;
@@ -35,16 +34,6 @@ struct job {
     uint8_t recoded[RECODE_ROOM(READ_SIZE)];
 };
 
-static void print_as_text(const char *json)
-{
-    CLEANUP(cleanup_json) cJSON *record = must(cJSON_Parse(json));
-    char storage[4096];
-    struct buffer text = BUFFER_OVER(storage);
-
-    describe_record(&text, record);
-    print_line("%s", buffer_text(&text));
-}
-
 static void on_record(void *context, const struct record *record)
 {
     struct job *job = context;
@@ -52,10 +41,13 @@ static void on_record(void *context, const struct record *record)
 
     record_json(&json, NULL, job->name, record, SECTIONS_ALL);
     buffer_add_char(&json.out, '\n');
-    if (job->format == FORMAT_TEXT)
-        print_as_text(buffer_text(&json.out));
-    else
+    if (job->document.format == FORMAT_JSON) {
         fwrite_unlocked(json.out.data, 1, json.out.length, stdout);
+        return;
+    }
+
+    CLEANUP(cleanup_json) cJSON *parsed = must(cJSON_Parse(buffer_text(&json.out)));
+    document_add(&job->document, parsed);
 }
 
 /* The index of an option's value in `words`, 0 if it is not given, or -1 after saying so. */
@@ -100,11 +92,11 @@ static int prepare(const struct invocation *invocation, struct job *job)
     const char *protocol = invocation->options[OPTION_PROTOCOL];
     int checksum = choose(invocation, OPTION_CHECKSUM, "checksum", checksum_rule_names);
     int altitude = choose(invocation, OPTION_ALTITUDE, "altitude", height_kind_names);
-    int format = choose(invocation, OPTION_FORMAT, "format", format_names);
     struct decoder_options options = {0};
     struct error error;
 
-    if (checksum < 0 || altitude < 0 || format < 0)
+    if (checksum < 0 || altitude < 0 ||
+        document_choose(&job->document, invocation, FORMAT_JSON) != 0)
         return EXIT_USAGE;
     if (protocol && protocol_choose(protocol, &options.protocol, &error) < 0)
         return ctl_usage(invocation, "--protocol %s", error.text);
@@ -117,7 +109,6 @@ static int prepare(const struct invocation *invocation, struct job *job)
 
     options.checksum = (enum checksum_rule)checksum;
     options.dialect.altitude = (enum height_kind)altitude;
-    job->format = (enum format)format;
     leap_table_load(&job->almanac.leaps, LEAP_SECONDS_PATH);
     if (geoid_open(&job->almanac.geoid, GEOID_DEFAULT_PATH, &error) < 0)
         ctl_fail("%s; some heights will be missing", error.text);
@@ -135,10 +126,16 @@ static void feed(struct job *job, size_t length)
 
 static int read_all(struct job *job, int fd)
 {
+    struct stat file;
+    bool is_long = fstat(fd, &file) == 0 && file.st_size >= PROGRESS_STEP && !isatty(STDOUT_FILENO);
+    int64_t done = 0;
     ssize_t count;
 
     while ((count = read(fd, job->input, sizeof(job->input))) > 0 && !ferror(stdout)) {
         feed(job, recode(&job->recoder, job->input, (size_t)count, job->recoded));
+        done += count;
+        if (is_long && (done % PROGRESS_STEP == 0 || done == file.st_size))
+            print_progress((double)done, (double)file.st_size, "bytes", done == file.st_size);
 
         /* A short read may be a pipe from a live device. */
         if (count < READ_SIZE)
@@ -148,6 +145,8 @@ static int read_all(struct job *job, int fd)
     int status = count < 0 ? -errno : 0;
     feed(job, recode_finish(&job->recoder, job->recoded));
     decoder_finish(&job->decoder);
+    if (status == 0)
+        document_end(&job->document);
     return status;
 }
 

@@ -1,6 +1,7 @@
 /* The verbs for the underwater vehicle. */
 #include <ctype.h>
 #include <stdio.h>
+#include <sys/wait.h>
 
 #include "base/file.h"
 #include "base/memory.h"
@@ -10,7 +11,6 @@
 #include "proto/auv/order.h"
 
 #define FILE_SIZE_MAX (16 * 1024 * 1024)
-#define RPC_TIMEOUT (-32004)
 #define TRIES 5
 
 struct plan {
@@ -129,20 +129,30 @@ int verb_mission(struct invocation *invocation)
                      "write: mission upload DEVICE FILE, or mission start|clear DEVICE");
 }
 
-/* There is no time to look up a name, so the only vehicle among many devices needs none. */
+/* With no name it goes to every vehicle on every link, side by side, since any may be slow. */
 int verb_emergency(struct invocation *invocation)
 {
-    const char *name = invocation->arguments[0];
-    CLEANUP(cleanup_json) cJSON *devices = name ? NULL : ctl_call(invocation, "devices", NULL);
+    if (invocation->count > 0)
+        return command(invocation, invocation->arguments[0], invocation->verb->name);
+
+    CLEANUP(cleanup_json) cJSON *devices = ctl_call(invocation, "devices", NULL);
     const cJSON *device;
     int count = 0;
+    int failed = !devices;
 
-    cJSON_ArrayForEach (device, devices)
-        if (strcmp(json_member_text(device, "protocol"), "auv") == 0 && count++ == 0)
-            name = json_member_text(device, "name");
-    if (count > 1)
-        return ctl_usage(invocation, "there are several vehicles; name one, such as \"%s\"", name);
-    if (!name)
-        return devices ? ctl_fail("no device has protocol = auv") : EXIT_FAILURE;
-    return command(invocation, name, invocation->verb->name);
+    waypost_free(TAKE(invocation->client));
+    cJSON_ArrayForEach (device, devices) {
+        if (strcmp(json_member_text(device, "protocol"), "auv") != 0)
+            continue;
+
+        pid_t child = fork();
+        count++;
+        if (child <= 0)
+            failed |= command(invocation, json_member_text(device, "name"), invocation->verb->name);
+        if (child == 0)
+            return failed;
+    }
+    for (int status; wait(&status) > 0;)
+        failed |= status != 0;
+    return devices && count == 0 ? ctl_fail("no device has protocol = auv") : failed;
 }

@@ -39,7 +39,7 @@ int ctl_usage(const struct invocation *invocation, const char *format, ...)
     return EXIT_USAGE;
 }
 
-cJSON *ctl_call(struct invocation *invocation, const char *method, cJSON *parameters)
+cJSON *ctl_try(struct invocation *invocation, const char *method, cJSON *parameters)
 {
     CLEANUP(cleanup_free) char *text = parameters ? must(cJSON_PrintUnformatted(parameters)) : NULL;
     const char *result = NULL;
@@ -51,12 +51,19 @@ cJSON *ctl_call(struct invocation *invocation, const char *method, cJSON *parame
         status = waypost_connect(invocation->client, invocation->options[OPTION_SOCKET]);
     }
     if (status == 0)
-        status = waypost_call(invocation->client, method, text, CALL_TIMEOUT, &result);
-    if (status < 0) {
+        status =
+            waypost_call(invocation->client, method, text,
+                         invocation->patience > 0 ? invocation->patience : CALL_TIMEOUT, &result);
+    return status < 0 ? NULL : must(cJSON_Parse(result));
+}
+
+cJSON *ctl_call(struct invocation *invocation, const char *method, cJSON *parameters)
+{
+    cJSON *result = ctl_try(invocation, method, parameters);
+
+    if (!result)
         ctl_fail("%s", waypost_error(invocation->client));
-        return NULL;
-    }
-    return must(cJSON_Parse(result));
+    return result;
 }
 
 int ctl_call_and_show(struct invocation *invocation, const char *method, cJSON *parameters,

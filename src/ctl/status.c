@@ -171,7 +171,7 @@ static void show_platform(const cJSON *platform)
 static void show_status(const cJSON *status)
 {
     long uptime = lround(json_member_number(status, "uptime"));
-    const cJSON *caster;
+    const cJSON *caster, *feed;
 
     print_line("Waypost %s, up %ld d %02ld:%02ld:%02ld", text_of(status, "version"), uptime / 86400,
                uptime / 3600 % 24, uptime / 60 % 60, uptime % 60);
@@ -180,6 +180,9 @@ static void show_status(const cJSON *status)
     print_line("%s", "");
     cJSON_ArrayForEach (caster, json_member(status, "ntrip"))
         show_caster(caster);
+    cJSON_ArrayForEach (feed, json_member(status, "feeds"))
+        if (json_member(feed, "error"))
+            print_line("%s: %s", text_of(feed, "key"), text_of(feed, "error"));
     show_platform(json_member(status, "platform"));
 }
 

@@ -12,11 +12,21 @@ const struct verb verbs[] = {
      "List the devices, with their links and counters", "devices"},
     {"latest", "[DEVICE]", 0, 1, 0, verb_latest,
      "Show the newest fix, attitude, power and the rest, each with its age", "latest rover"},
-    {"watch", "[DEVICE...]", 0, ANY, TAKES(SECTIONS) | TAKES(RATE) | TAKES(COUNT) | TAKES(EVENTS),
+    {"watch", "[DEVICE...]", 0, ANY, TAKES(SECTIONS) | TAKES(RATE) | TAKES(COUNT) | TAKES(EVENTS) | TAKES(FORMAT) |
+     TAKES(ALL),
      verb_watch,
      "Print records and events as they come", "watch rover --sections fix,attitude --rate 1"},
+    {"monitor", "[DEVICE]", 0, 1, 0, verb_monitor,
+     "Show everything live, on one screen", "monitor rover"},
+    {"doctor", "", 0, 0, TAKES(CONFIG), verb_doctor,
+     "Find out why nothing is arriving, and say what to do", "doctor"},
+    {"probe", "PORT", 1, 1, TAKES(NAME), verb_probe,
+     "Listen to a serial port, and print a section for its device", "probe /dev/ttyUSB0"},
+    {"metrics", "", 0, 0, 0, verb_metrics,
+     "Print the status for Prometheus", "metrics > waypost.prom"},
     {"decode", "FILE", 1, 1,
-     TAKES(PROTOCOL) | TAKES(CHECKSUM) | TAKES(ALTITUDE) | TAKES(USERLOG) | TAKES(NAME) | TAKES(FORMAT),
+     TAKES(PROTOCOL) | TAKES(CHECKSUM) | TAKES(ALTITUDE) | TAKES(USERLOG) | TAKES(NAME) | TAKES(FORMAT) |
+     TAKES(ALL),
      verb_decode,
      "Turn a log into records, with no daemon; - is standard input", "decode track.nmea"},
 

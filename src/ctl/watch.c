@@ -1,10 +1,19 @@
 /* watch: records and events as they come. */
 #include <math.h>
+#include <poll.h>
+#include <signal.h>
 #include <stdio.h>
 
 #include "base/memory.h"
 #include "base/number.h"
-#include "ctl/ctl.h"
+#include "ctl/format.h"
+
+static volatile sig_atomic_t interrupted;
+
+static void on_interrupt(int number UNUSED)
+{
+    interrupted = true;
+}
 
 static void add_sections(cJSON *parameters, const char *list)
 {
@@ -31,16 +40,16 @@ static cJSON *subscription_parameters(const struct invocation *invocation, doubl
     return parameters;
 }
 
-static void show_event(const struct invocation *invocation, cJSON *event)
+static void show_event(const struct invocation *invocation, enum format format, cJSON *event)
 {
     const char *type = json_member_text(event, "type");
     char storage[4096];
     struct buffer text = BUFFER_OVER(storage);
 
-    if (!invocation->options[OPTION_JSON]) {
+    if (format == FORMAT_TEXT) {
         describe_value(&text, event);
         print_line("# event: %s", buffer_text(&text));
-    } else if (invocation->options[OPTION_EVENTS]) {
+    } else if (format == FORMAT_JSON && invocation->options[OPTION_EVENTS]) {
         CLEANUP(cleanup_json) cJSON *wrapper = must(cJSON_CreateObject());
 
         cJSON_AddItemReferenceToObject(wrapper, "event", event);
@@ -51,44 +60,47 @@ static void show_event(const struct invocation *invocation, cJSON *event)
     }
 }
 
-static void show_record(const struct invocation *invocation, const cJSON *record)
+/* Ends on a signal, so that the document can be closed. */
+static void await_more(const struct invocation *invocation)
 {
-    char storage[4096];
-    struct buffer text = BUFFER_OVER(storage);
+    struct pollfd readable = {.fd = waypost_fd(invocation->client), .events = POLLIN};
+    sigset_t all, before;
 
-    if (invocation->options[OPTION_JSON]) {
-        print_json(record);
-        return;
-    }
-    describe_record(&text, record);
-    print_line("%s", buffer_text(&text));
+    fflush(stdout);
+    sigfillset(&all);
+    sigprocmask(SIG_BLOCK, &all, &before);
+    if (!interrupted)
+        ppoll(&readable, 1, NULL, &before);
+    sigprocmask(SIG_SETMASK, &before, NULL);
 }
 
-static int follow(const struct invocation *invocation, double count)
+static int follow(const struct invocation *invocation, struct document *document, double count)
 {
     const char *method;
     const char *text;
+    int status = 0;
 
-    while (count > 0 && !ferror(stdout)) {
-        int status = waypost_next(invocation->client, 0, &method, &text);
+    signal(SIGINT, on_interrupt);
+    signal(SIGTERM, on_interrupt);
+    while (count > 0 && status >= 0 && !ferror(stdout) && !interrupted) {
+        status = waypost_next(invocation->client, 0, &method, &text);
 
         /* Output is held back only while more is waiting. */
-        if (status == 0 && fflush(stdout) == 0)
-            status = waypost_next(invocation->client, WAYPOST_FOREVER, &method, &text);
-        if (status < 0)
-            return ctl_fail("%s", waypost_error(invocation->client));
         if (status == 0)
+            await_more(invocation);
+        if (status <= 0)
             continue;
 
         CLEANUP(cleanup_json) cJSON *value = must(cJSON_Parse(text));
         if (strcmp(method, "record") == 0) {
-            show_record(invocation, value);
+            document_add(document, value);
             count--;
         } else {
-            show_event(invocation, value);
+            show_event(invocation, document->format, value);
         }
     }
-    return EXIT_SUCCESS;
+    document_end(document);
+    return status < 0 ? ctl_fail("%s", waypost_error(invocation->client)) : EXIT_SUCCESS;
 }
 
 int verb_watch(struct invocation *invocation)
@@ -96,7 +108,11 @@ int verb_watch(struct invocation *invocation)
     const char *const *options = invocation->options;
     double rate = options[OPTION_RATE] ? number_parse(options[OPTION_RATE]) : INFINITY;
     double count = options[OPTION_COUNT] ? number_parse(options[OPTION_COUNT]) : INFINITY;
+    struct document document;
 
+    if (document_choose(&document, invocation, options[OPTION_JSON] ? FORMAT_JSON : FORMAT_TEXT) !=
+        0)
+        return EXIT_USAGE;
     if (!(rate > 0))
         return ctl_usage(invocation, "--rate must be a number above 0");
     if (options[OPTION_COUNT] && !number_is_whole(count, 1, 1e15))
@@ -104,5 +120,5 @@ int verb_watch(struct invocation *invocation)
 
     CLEANUP(cleanup_json)
     cJSON *result = ctl_call(invocation, "subscribe", subscription_parameters(invocation, rate));
-    return result ? follow(invocation, count) : EXIT_FAILURE;
+    return result ? follow(invocation, &document, count) : EXIT_FAILURE;
 }

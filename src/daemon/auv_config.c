@@ -80,6 +80,7 @@ int auv_config_complete(struct device_config *device, const struct assignment *a
         return 0;
 
     apply_defaults(device, vehicle_defaults, assignments, count);
+    vehicle->topside.only_fresh = vehicle->modem.only_fresh = true;
     vehicle->topside.baud = vehicle->modem.baud;
     if (!is_wire_or_network(vehicle->topside.address) ||
         !is_wire_or_network(vehicle->modem.address) || vehicle->modem.baud == LINK_BAUD_AUTO)

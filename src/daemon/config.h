@@ -5,6 +5,7 @@
 
 #include "api/bus.h"
 #include "base/log.h"
+#include "feed/feeds.h"
 
 #define CONFIG_FILE_MAX (1024 * 1024)
 
@@ -15,6 +16,7 @@ struct daemon_config {
     enum log_level log_level;
     struct bus_options bus;
     struct access_rules access;
+    struct feed_options feeds;
 };
 
 struct platform_config {

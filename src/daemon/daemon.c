@@ -58,6 +58,7 @@ static void apply(struct daemon *daemon)
     load_almanac(daemon);
     socket_server_set_rules(daemon->socket, &config->daemon.access);
     bus_server_configure(daemon->bus, &config->daemon.bus, &config->daemon.access);
+    feeds_configure(&daemon->feeds, &config->daemon.feeds, &config->daemon.access);
     reporter_configure(daemon->gateway.reporter,
                        config->has_platform ? &config->platform.options : NULL);
     units_apply(daemon);
@@ -102,6 +103,15 @@ static int reload_gateway(struct gateway *gateway, struct error *error)
     return daemon_reload((struct daemon *)gateway, error);
 }
 
+static void describe_gateway(const struct gateway *gateway, struct json *status)
+{
+    const struct daemon *daemon = (const struct daemon *)gateway;
+    CLEANUP(cleanup_free) char *path = realpath(daemon->config_path, NULL);
+
+    json_text(status, "config", path ? path : daemon->config_path);
+    feeds_json(status, "feeds", &daemon->feeds);
+}
+
 int daemon_open(struct daemon *daemon, struct event_base *loop, const char *config_path,
                 struct config *config, struct error *error)
 {
@@ -110,11 +120,13 @@ int daemon_open(struct daemon *daemon, struct event_base *loop, const char *conf
         .reporter = reporter_new(loop, config->daemon.state_dir,
                                  (struct reporter_handler){daemon_publish_event, daemon}),
         .started = clock_steady(),
+        .describe = describe_gateway,
         .reload = reload_gateway,
         .add_device = units_add,
         .remove_device = units_remove,
     };
     TAILQ_INIT(&daemon->gateway.units);
+    daemon->feeds = (struct feeds){loop, &daemon->gateway};
     daemon->gateway.fetches.loop = loop;
     daemon->gateway.errands.bluez = bluez_new(loop);
     daemon->devices.links =
@@ -165,6 +177,7 @@ void daemon_close(struct daemon *daemon)
     units_remove_all(daemon);
     errands_cancel(&daemon->gateway.errands);
     corrections_close(daemon);
+    feeds_close(&daemon->feeds);
     bluez_free(daemon->devices.links.bluez);
     hotplug_free(daemon->devices.links.hotplug);
     worker_free(daemon->devices.disk);

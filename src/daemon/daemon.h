@@ -18,6 +18,7 @@ struct daemon {
     size_t merging; /* how many devices merge others */
     struct socket_server *socket;
     struct bus_server *bus;
+    struct feeds feeds;
     struct kept *kept;
     struct service *service; /* NULL without systemd */
     bool stopping;

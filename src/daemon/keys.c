@@ -102,6 +102,14 @@ static int parse_link(const struct setting *setting, const char *text, void *pla
     return status < 0 ? status : parse_text(setting, text, place, error);
 }
 
+static int parse_feed(const struct setting *setting, const char *text, void *place,
+                      struct error *error)
+{
+    int status = audience_check_address(text, error);
+
+    return status < 0 ? status : parse_text(setting, text, place, error);
+}
+
 static int parse_baud(const struct setting *setting UNUSED, const char *text, void *place,
                       struct error *error)
 {
@@ -109,7 +117,7 @@ static int parse_baud(const struct setting *setting UNUSED, const char *text, vo
 
     if (strcasecmp(text, "auto") == 0)
         baud = LINK_BAUD_AUTO;
-    else if (!number_is_whole(baud, 1, 1e8) || !link_baud_is_supported((int)baud))
+    else if (!number_is_whole(baud, 1, 1e8) || !serial_baud_is_supported((int)baud))
         return error_set(
             error, EINVAL,
             "must be auto or a serial rate such as 4800, 9600, 38400, 115200 or 921600, not \"%s\"",
@@ -239,6 +247,11 @@ const struct setting daemon_keys[] = {
     {"bus_interval", DAEMON(bus.interval), parse_duration, "500ms", .min = 10, .max = HOUR},
     {"read_group", DAEMON(access.readers), parse_group, .fallback = NULL},
     {"control_group", DAEMON(access.controllers), parse_group, .fallback = DEFAULT_GROUP},
+    {"gpsd_listen", DAEMON(feeds.gpsd_listen), parse_feed, .fallback = NULL},
+    {"nmea_listen", DAEMON(feeds.nmea_listen), parse_feed, .fallback = NULL},
+    {"nmea_device", DAEMON(feeds.nmea_device), parse_text, .fallback = NULL},
+    {"chrony_socket", DAEMON(feeds.chrony_socket), parse_text, .fallback = NULL},
+    {"chrony_device", DAEMON(feeds.chrony_device), parse_text, .fallback = NULL},
     {0},
 };
 

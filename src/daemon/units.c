@@ -17,12 +17,13 @@ struct member {
     cJSON *settings; /* as given to add_device; NULL for a device from the file */
 };
 
-static void on_record(void *context, struct device *device UNUSED, const struct record *record)
+static void on_record(void *context, struct device *device, const struct record *record)
 {
     struct member *member = context;
 
     socket_server_record(member->daemon->socket, &member->unit, record);
     bus_server_sections_changed(member->daemon->bus, &member->unit, record->sections);
+    feeds_record(&member->daemon->feeds, device, record);
 
     struct caster *caster =
         gateway_find_caster(&member->daemon->gateway, member->config.device.corrections);

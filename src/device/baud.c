@@ -12,8 +12,6 @@
 /* A rate that has worked, and a rate at which nothing at all is heard, get longer. */
 #define DWELL_LONG (2 * DWELL)
 
-static const int usual_rates[] = {115200, 9600, 38400, 4800, 57600, 19200, 230400, 460800, 921600};
-
 static void tune(struct baud_search *search, size_t index)
 {
     search->index = index;
@@ -46,8 +44,8 @@ void baud_search_init(struct baud_search *search, struct event_base *loop, struc
     search->timer = timer_new(loop, on_dwell_over, search);
     search->rates[0] = link_baud(link);
     if (search->rates[0] == LINK_BAUD_AUTO) {
-        memcpy(search->rates, usual_rates, sizeof(usual_rates));
-        search->count = COUNT_OF(usual_rates);
+        memcpy(search->rates, serial_usual_rates, sizeof(serial_usual_rates));
+        search->count = COUNT_OF(serial_usual_rates);
     }
     tune(search, 0);
 }
@@ -109,7 +107,7 @@ void baud_search_follow(struct baud_search *search, int baud, bool at_once)
 
     if (!search->timer || baud == current)
         return;
-    if (!link_baud_is_supported(baud)) {
+    if (!serial_baud_is_supported(baud)) {
         log_write(LOG_LEVEL_WARNING, search->device, "cannot follow it to %d baud", baud);
         return;
     }

@@ -136,9 +136,9 @@ int device_check_greeting(const struct device_options *options, struct error *er
             request_prepare(&request, buffer_text(&text), options->decoder.protocol,
                             &options->decoder.dialect, 0, error) < 0)
             return -EINVAL;
-        if (request.motion)
-            return error_set(error, EINVAL, "\"%s\" would move the vehicle at every reconnection",
-                             line);
+        if (request.motion || request.urgent)
+            return error_set(error, EINVAL,
+                             "\"%s\" would move or stop the vehicle at every reconnection", line);
     }
     return 0;
 }

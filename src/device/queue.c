@@ -18,7 +18,6 @@
 /* The silence that ends a reply of several lines. */
 #define LINES_PAUSE 300
 
-#define DOUBT "this may be the late reply to an earlier command; repeat it to be sure"
 #define OVERDUE_MAX 8
 #define OVERDUE_LIFETIME MINUTE
 
@@ -141,7 +140,7 @@ static void succeed(struct queue *queue)
     json_text(&result, "device", queue->device);
     json_text(&result, "command", entry->shown);
     json_text(&result, "status", confirmed ? "confirmed" : "sent");
-    json_text(&result, "doubt", confirmed && queue->doubtful ? DOUBT : NULL);
+    json_text(&result, "doubt", confirmed && queue->doubtful ? QUEUE_DOUBT : NULL);
     json_text(&result, "warning", entry->request.warning);
     if (confirmed && entry->request.expects == EXPECT_LINES) {
         json_key(&result, "reply");
@@ -171,7 +170,8 @@ static void conclude(struct queue *queue)
         succeed(queue);
         break;
     case REPLY_REFUSED:
-        error_format(&cause, ": %s%s", queue->refusal.text, queue->doubtful ? " (" DOUBT ")" : "");
+        error_format(&cause, ": %s%s", queue->refusal.text,
+                     queue->doubtful ? " (" QUEUE_DOUBT ")" : "");
         fail(queue, -EREMOTEIO, "refused", cause.text);
         break;
     case REPLY_TO_OTHER:
@@ -197,7 +197,8 @@ static void send_first(struct queue *queue, struct entry *entry)
 {
     int64_t hold = entry->request.urgent || entry->request.motion ? 0 : time_to_hold(queue, entry);
 
-    if (entry->request.motion && clock_steady() - entry->since >= queue->timeout) {
+    /* One unanswered command ahead of it is not to cost it its turn. */
+    if (entry->request.motion && clock_steady() - entry->since > queue->timeout * 5 / 4) {
         fail(queue, -ETIMEDOUT, "was not sent", ": it had waited too long to be safe");
         return;
     }
@@ -223,7 +224,7 @@ static void send_first(struct queue *queue, struct entry *entry)
     entry->since = clock_steady();
     if (entry->request.expects == EXPECT_NOTHING) {
         queue->stage = STAGE_LEAVING;
-        timer_start(queue->timer, BACKLOG_POLL);
+        timer_start(queue->timer, entry->request.motion ? 0 : BACKLOG_POLL);
         return;
     }
     prune_overdue(queue, NULL);
@@ -237,11 +238,14 @@ static void send_first(struct queue *queue, struct entry *entry)
 
 static void watch_it_leave(struct queue *queue, const struct entry *entry)
 {
+    /* A joystick's orders must go as fast as the link takes them. */
+    bool hurried = entry->request.motion;
+
     if (link_backlog(queue->link) == 0) {
         queue->stage = STAGE_SETTLING;
-        timer_start(queue->timer, SETTLING);
+        timer_start(queue->timer, hurried ? 0 : SETTLING);
     } else if (clock_steady() - entry->since < queue->timeout) {
-        timer_start(queue->timer, BACKLOG_POLL);
+        timer_start(queue->timer, hurried ? 1 : BACKLOG_POLL);
     } else {
         fail(queue, -ETIMEDOUT, "did not take", ": timed out");
     }
@@ -408,6 +412,22 @@ void queue_free(struct queue *queue)
     free(queue);
 }
 
+static void enqueue(struct queue *queue, struct entry *entry)
+{
+    struct entry *before = TAILQ_LAST(&queue->waiting, entry_list);
+
+    while (entry->request.motion && before && before->request.only_asks &&
+           (before != TAILQ_FIRST(&queue->waiting) || queue->stage == STAGE_UNSENT))
+        before = TAILQ_PREV(before, entry_list, entry);
+    queue->length++;
+    if (before) {
+        TAILQ_INSERT_AFTER(&queue->waiting, before, entry, entry);
+        return;
+    }
+    TAILQ_INSERT_HEAD(&queue->waiting, entry, entry);
+    timer_start(queue->timer, 0);
+}
+
 int queue_add(struct queue *queue, const struct request *request, command_done *done, void *context,
               struct error *error)
 {
@@ -428,9 +448,7 @@ int queue_add(struct queue *queue, const struct request *request, command_done *
         timer_start(queue->urgency, 0);
         return 0;
     }
-    TAILQ_INSERT_TAIL(&queue->waiting, entry, entry);
-    if (queue->length++ == 0)
-        timer_start(queue->timer, 0);
+    enqueue(queue, entry);
     return 0;
 }
 

@@ -7,7 +7,8 @@
  * takes the second.
  *
  * An urgent command waits for nothing, not even for the reply that is due. One that moves a vehicle
- * is dropped if an urgent one comes behind it, or if it has waited for a whole time-out.
+ * is dropped if an urgent one comes behind it, or if it has waited for well over a time-out; it
+ * passes questions that have not been sent.
  */
 #pragma once
 
@@ -15,6 +16,9 @@
 #include "proto/command.h"
 
 #define QUEUE_LENGTH_MAX 32
+
+/* Stands in the outcome of a command that got one reply where two were due. */
+#define QUEUE_DOUBT "this may be the late reply to an earlier command; repeat it to be sure"
 
 struct queue;
 

@@ -42,7 +42,7 @@ int topside_check(struct device *device, const struct request *request, struct e
 {
     if (request->set != &auv_commands)
         return 0;
-    if (request->tag == order_tag("AW"))
+    if (request->tag == order_tag("AW") || request->tag == order_tag("AC"))
         device->mission.partial = true;
     if (request->tag != order_tag("AA") || !device->mission.partial)
         return 0;

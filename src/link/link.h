@@ -15,6 +15,7 @@
 #include "base/error.h"
 #include "bluetooth/address.h"
 #include "link/peers.h"
+#include "link/serial.h"
 
 #define LINK_ADDRESS_MAX 512
 #define LINK_BAUD_AUTO 0
@@ -39,6 +40,7 @@ struct link_options {
     char ble_notify[BLUETOOTH_UUID_SIZE], ble_write[BLUETOOTH_UUID_SIZE];
     int64_t ble_write_interval;
     struct peers peers;
+    bool only_fresh; /* what a serial port got while it was closed is discarded */
     int64_t
         delivery_limit; /* TCP gives up sooner than deliver anything later than this; 0: never */
 };
@@ -84,8 +86,6 @@ int link_check(const char *address, struct error *error);
 
 /* The device's own address, if that of the link, which has passed link_check(), holds one. */
 bool link_bluetooth_address(const char *address, char device[BLUETOOTH_ADDRESS_SIZE]);
-
-bool link_baud_is_supported(int baud);
 
 /* The address must have passed link_check(). */
 struct link *link_new(const struct link_context *context, const struct link_options *options,

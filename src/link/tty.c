@@ -1,183 +1,31 @@
-/* tty:PATH, a serial port: raw, 8N1, no flow control, and ours alone. */
-#include <dirent.h>
+/* tty:PATH, a serial port. */
 #include <errno.h>
-#include <fcntl.h>
-#include <glob.h>
-#include <grp.h>
-#include <linux/major.h>
-#include <stdio.h>
-#include <sys/file.h>
 #include <sys/ioctl.h>
-#include <sys/stat.h>
-#include <sys/sysmacros.h>
-
-/* The kernel's own termios takes the rate as a number, and clashes with <termios.h>. */
-#include <asm/termbits.h>
 
 #include "base/clock.h"
-#include "base/file.h"
 #include "base/memory.h"
 #include "link/hotplug.h"
+#include "link/serial.h"
 #include "link/transport.h"
-
-/* A rate with a code of its own is set by that, so that stty and old drivers understand it. */
-static const struct {
-    int baud;
-    tcflag_t code;
-} rates[] = {
-    {300, B300},         {600, B600},         {1200, B1200},       {2400, B2400},
-    {4800, B4800},       {9600, B9600},       {14400, BOTHER},     {19200, B19200},
-    {28800, BOTHER},     {38400, B38400},     {56000, BOTHER},     {57600, B57600},
-    {76800, BOTHER},     {115200, B115200},   {128000, BOTHER},    {230400, B230400},
-    {256000, BOTHER},    {460800, B460800},   {500000, B500000},   {576000, B576000},
-    {921600, B921600},   {1000000, B1000000}, {1152000, B1152000}, {1500000, B1500000},
-    {2000000, B2000000}, {2500000, B2500000}, {3000000, B3000000}, {4000000, B4000000},
-};
-
-static tcflag_t rate_code(int baud)
-{
-    for (size_t i = 0; i < COUNT_OF(rates); i++)
-        if (rates[i].baud == baud)
-            return rates[i].code;
-    return B0;
-}
-
-bool link_baud_is_supported(int baud)
-{
-    return rate_code(baud) != B0;
-}
-
-static int configure(int fd, int baud)
-{
-    struct termios2 settings;
-
-    if (ioctl(fd, TCGETS2, &settings) < 0)
-        return -errno;
-    settings.c_iflag = IGNBRK;
-    settings.c_oflag = 0;
-    settings.c_lflag = 0;
-    settings.c_cflag = CS8 | CREAD | CLOCAL | rate_code(baud);
-    settings.c_ispeed = settings.c_ospeed = (speed_t)baud;
-    settings.c_cc[VMIN] = 1;
-    settings.c_cc[VTIME] = 0;
-    return ioctl(fd, TCSETS2, &settings) < 0 ? -errno : 0;
-}
-
-/* Whether a descriptor of this process is the port. Links are read, not followed: they may hang. */
-static bool process_holds(const char *process, const char *port)
-{
-    char path[PATH_MAX];
-    bool found = false;
-
-    snprintf(path, sizeof(path), "%s/fd", process);
-    DIR *directory = opendir(path);
-    if (!directory)
-        return false;
-    for (struct dirent *entry; !found && (entry = readdir(directory));) {
-        ssize_t length = readlinkat(dirfd(directory), entry->d_name, path, sizeof(path));
-
-        found = length == (ssize_t)strlen(port) && memcmp(path, port, (size_t)length) == 0;
-    }
-    closedir(directory);
-    return found;
-}
-
-/* Names the other programs that have the port open, as far as we may see them. */
-static void describe_holders(const char *path, struct buffer *out)
-{
-    CLEANUP(cleanup_free) char *port = realpath(path, NULL);
-    glob_t processes;
-
-    if (!port || glob("/proc/[0-9]*", GLOB_NOSORT, NULL, &processes) != 0)
-        return;
-    for (size_t i = 0; i < processes.gl_pathc; i++) {
-        const char *process = processes.gl_pathv[i];
-        char name_path[64];
-        char name[64];
-
-        snprintf(name_path, sizeof(name_path), "%s/comm", process);
-        if (process_holds(process, port) && file_read(name_path, name, sizeof(name)) > 0)
-            buffer_printf(out, "%s%.*s (process %s)", out->length > 0 ? ", " : "",
-                          (int)strcspn(name, "\n"), name, strrchr(process, '/') + 1);
-    }
-    globfree(&processes);
-}
-
-static void fail_busy(struct link *link)
-{
-    char storage[200];
-    struct buffer holders = BUFFER_OVER(storage);
-
-    describe_holders(link->target, &holders);
-    link_fail(link, LINK_FAILED, "cannot open %s: it is in use by %s", link->target,
-              holders.length > 0 ? buffer_text(&holders)
-                                 : "another program, such as ModemManager or gpsd");
-}
-
-static void fail_open(struct link *link, int code)
-{
-    struct stat status;
-    const struct group *group;
-
-    if (code == EBUSY || code == EWOULDBLOCK)
-        fail_busy(link);
-    else if (code == EACCES && stat(link->target, &status) == 0 &&
-             (group = getgrgid(status.st_gid)))
-        link_fail(link, LINK_FAILED, "cannot open %s: permission denied (the group \"%s\" owns it)",
-                  link->target, group->gr_name);
-    else if (code == ENOTTY)
-        link_fail(link, LINK_FAILED, "%s is not a serial port (for a log, write file:%s)",
-                  link->target, link->target);
-    else
-        link_fail(link,
-                  code == ENOENT || code == ENODEV || code == ENXIO ? LINK_ABSENT : LINK_FAILED,
-                  "cannot open %s: %s", link->target, errno_text(code));
-}
-
-static bool is_pseudo_terminal(int fd)
-{
-    struct stat status;
-
-    return fstat(fd, &status) == 0 && major(status.st_rdev) >= UNIX98_PTY_SLAVE_MAJOR &&
-           major(status.st_rdev) < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT;
-}
-
-static int open_port(const char *path, int baud)
-{
-    CLEANUP(cleanup_close) int fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
-
-    if (fd < 0 || flock(fd, LOCK_EX | LOCK_NB) < 0)
-        return -errno;
-
-    int status = configure(fd, baud);
-    if (status < 0)
-        return status;
-
-    /* On a pseudo-terminal this flag outlives a killed daemon, and would lock out the next. */
-    if (!is_pseudo_terminal(fd))
-        ioctl(fd, TIOCEXCL);
-    return take_fd(&fd);
-}
 
 static void tty_open(struct link *link)
 {
-    int fd = open_port(link->target, link->options.baud);
+    struct error error;
+    int fd = serial_open(link->target, link->options.baud, &error);
 
+    if (fd >= 0 && link->options.only_fresh)
+        serial_discard(fd, SERIAL_INPUT);
     if (fd < 0)
-        fail_open(link, -fd);
+        link_fail(link, fd == -ENOENT || fd == -ENODEV || fd == -ENXIO ? LINK_ABSENT : LINK_FAILED,
+                  "%s", error.text);
     else
         link_attach(link, fd);
 }
 
 static void tty_close(struct link *link)
 {
-    if (link->fd < 0)
-        return;
-    ioctl(link->fd, TIOCNXCL);
-
-    /* Closing a port waits until its output has gone, which may be never. */
-    if (!is_pseudo_terminal(link->fd))
-        ioctl(link->fd, TCFLSH, TCOFLUSH);
+    if (link->fd >= 0)
+        serial_release(link->fd);
 }
 
 static void on_port_appeared(void *context)
@@ -212,7 +60,7 @@ static size_t tty_backlog(const struct link *link)
 /* A port that refuses has gone, which reading it will show. */
 static void tty_apply_baud(struct link *link)
 {
-    configure(link->fd, link->options.baud);
+    serial_configure(link->fd, link->options.baud);
 }
 
 const struct transport tty_transport = {

@@ -92,11 +92,8 @@ int listener_open_unix(struct event_base *loop, const char *path, listener_accep
 {
     int fd = bind_path(path, error);
 
-    if (fd < 0) {
-        error_prefix(error, "cannot listen on %s (the key \"socket\" in [daemon]): ", path);
+    if (fd < 0)
         return fd;
-    }
-
     *listener = listener_adopt(loop, fd, accepted, context);
     (*listener)->path = must(strdup(path));
     return 0;

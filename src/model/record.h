@@ -200,6 +200,14 @@ static inline bool fix_is_valid(const struct fix *fix)
     return fix->quality > QUALITY_NONE;
 }
 
+/* As GSA counts: 1 for no fix, 2 or 3. */
+static inline int fix_dimensions(const struct fix *fix)
+{
+    if (!fix_is_valid(fix))
+        return 1;
+    return fix->dimensions == 2 || (isnan(fix->alt_msl) && isnan(fix->alt_ellipsoid)) ? 2 : 3;
+}
+
 /* Whether the record says if there is a fix, one way or the other. */
 static inline bool record_states_fix(const struct record *record)
 {

@@ -314,6 +314,11 @@ int64_t courier_backlog(const struct courier *courier)
     return counts->positions + counts->notices;
 }
 
+struct http *courier_http(const struct courier *courier)
+{
+    return courier->http;
+}
+
 void courier_json_members(struct json *json, const struct courier *courier)
 {
     const struct spool_status *spool = spool_status(courier->spool);

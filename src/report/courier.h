@@ -58,6 +58,8 @@ void courier_flush(struct courier *courier);
 /* Leaves the backlog for the next run, and calls `done` once everything else has been delivered. */
 void courier_wind_down(struct courier *courier, void (*done)(void *), void *context);
 
+struct http *courier_http(const struct courier *courier);
+
 /* "idle", "delivering", "delayed" or "failing". */
 const char *courier_state_name(const struct courier *courier);
 

@@ -20,6 +20,7 @@ struct request {
     struct curl_slist *headers;
     http_done *done;
     void *context;
+    bool only_connects;
     char failure[CURL_ERROR_SIZE];
     size_t reply_length;
     char reply[HTTP_REPLY_MAX];
@@ -141,6 +142,8 @@ static void complete(struct http *http, struct request *request, CURLcode result
         .retry_after = MIN(MAX(retry_after, 0), DAY / SECOND) * SECOND,
         .body = request->reply,
     };
+    if (request->only_connects && result == CURLE_OK)
+        reply.failure = NULL;
     request->done(request->context, &reply);
     request_free(http, request);
 }
@@ -171,7 +174,10 @@ void http_free(struct http *http)
         return;
     for (struct request *request = LIST_FIRST(&http->requests), *next; request; request = next) {
         next = LIST_NEXT(request, entry);
-        request_free(http, request);
+        if (request->only_connects)
+            complete(http, request, CURLE_ABORTED_BY_CALLBACK);
+        else
+            request_free(http, request);
     }
     curl_loop_free(http->curl);
     free(http);
@@ -209,7 +215,7 @@ static void set_connection_options(CURL *easy, const struct http_options *option
     curl_easy_setopt(easy, CURLOPT_KEYPASSWD, "");
 }
 
-void http_post(struct http *http, const char *body, http_done *done, void *context)
+static struct request *request_new(const struct http *http, http_done *done, void *context)
 {
     struct request *request = allocate(sizeof(*request));
     CURL *easy = must(curl_easy_init());
@@ -217,10 +223,35 @@ void http_post(struct http *http, const char *body, http_done *done, void *conte
     request->easy = easy;
     request->done = done;
     request->context = context;
+    set_connection_options(easy, &http->options);
+    curl_easy_setopt(easy, CURLOPT_ERRORBUFFER, request->failure);
+    curl_easy_setopt(easy, CURLOPT_PRIVATE, request);
+    return request;
+}
+
+static void request_start(struct http *http, struct request *request)
+{
+    LIST_INSERT_HEAD(&http->requests, request, entry);
+    must(curl_multi_add_handle(curl_loop_multi(http->curl), request->easy) == CURLM_OK ? request
+                                                                                       : NULL);
+}
+
+void http_try_connecting(struct http *http, http_done *done, void *context)
+{
+    struct request *request = request_new(http, done, context);
+
+    request->only_connects = true;
+    curl_easy_setopt(request->easy, CURLOPT_CONNECT_ONLY, 1L);
+    request_start(http, request);
+}
+
+void http_post(struct http *http, const char *body, http_done *done, void *context)
+{
+    struct request *request = request_new(http, done, context);
+    CURL *easy = request->easy;
+
     request->headers = must(curl_slist_append(NULL, "Content-Type: application/json"));
     must(curl_slist_append(request->headers, "Expect:"));
-
-    set_connection_options(easy, &http->options);
     if (http->token[0]) {
         curl_easy_setopt(easy, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
         curl_easy_setopt(easy, CURLOPT_XOAUTH2_BEARER, http->token);
@@ -230,9 +261,5 @@ void http_post(struct http *http, const char *body, http_done *done, void *conte
     curl_easy_setopt(easy, CURLOPT_COPYPOSTFIELDS, body);
     curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, keep_reply);
     curl_easy_setopt(easy, CURLOPT_WRITEDATA, request);
-    curl_easy_setopt(easy, CURLOPT_ERRORBUFFER, request->failure);
-    curl_easy_setopt(easy, CURLOPT_PRIVATE, request);
-
-    LIST_INSERT_HEAD(&http->requests, request, entry);
-    must(curl_multi_add_handle(curl_loop_multi(http->curl), easy) == CURLM_OK ? easy : NULL);
+    request_start(http, request);
 }

@@ -46,7 +46,7 @@ void http_describe_url(struct buffer *out, const char *url);
 
 struct http *http_new(struct event_base *loop);
 
-/* Abandons the requests in flight without calling back. */
+/* Abandons the requests in flight without calling back; only a try at connecting is answered. */
 void http_free(struct http *http);
 
 /* Applies to later requests. The token is read now, and again after each 401 or 403. */
@@ -54,3 +54,6 @@ void http_configure(struct http *http, const struct http_options *options);
 
 /* Calls `done` once, from the loop. */
 void http_post(struct http *http, const char *body, http_done *done, void *context);
+
+/* Connects as for a request, and sends none. The reply has only a `failure`, or NULL there. */
+void http_try_connecting(struct http *http, http_done *done, void *context);

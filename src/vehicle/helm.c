@@ -10,6 +10,11 @@
 /* Between two tries of an order that must get through. */
 #define INSIST_PAUSE 250
 
+#define SURFACE_DEPTH 0.5
+
+/* A vehicle that has sunk by this much since it was ordered up has not obeyed. */
+#define SINKING 1.0
+
 /* An order of the helm's own that is on its way. */
 struct ticket {
     struct vehicle *vehicle;
@@ -32,6 +37,12 @@ static void take_helm(struct vehicle *vehicle, enum helm helm)
     event_del(vehicle->helm_timer);
     if (helm >= HELM_MISSION)
         timer_start(vehicle->helm_timer, 0);
+    if (helm >= HELM_STOPPING && device_state(vehicle->stm32) == DEVICE_OFF)
+        device_switch(vehicle->stm32, true);
+    if (helm >= HELM_MISSION)
+        vehicle->ascending = helm == HELM_SURFACING;
+    if (helm == HELM_SURFACING)
+        vehicle->ascent_depth = vehicle->telemetry.vehicle.depth;
 
     /* An ascent that a restart interrupts is taken up again, like a mission's end. */
     if (helm != HELM_STOPPING)
@@ -55,6 +66,15 @@ void helm_stop(struct vehicle *vehicle, const char *reason)
 {
     log_write(LOG_LEVEL_INFO, device_name(vehicle->stm32), "%s; stopping the thrusters", reason);
     take_helm(vehicle, HELM_STOPPING);
+}
+
+/* A stop would leave a vehicle that was on its way up at depth. */
+void helm_lose_control(struct vehicle *vehicle, const char *reason)
+{
+    if (vehicle->helm == HELM_REMOTE && vehicle->ascending)
+        take_helm(vehicle, HELM_SURFACING);
+    else if (vehicle->helm == HELM_REMOTE)
+        helm_stop(vehicle, reason);
 }
 
 static void on_outcome(void *context, int status, const char *text)
@@ -101,7 +121,7 @@ static void on_helm_timer(ON_EVENT(context))
 
     switch (vehicle->helm) {
     case HELM_REMOTE:
-        helm_stop(vehicle, "whoever was steering has fallen silent");
+        helm_lose_control(vehicle, "whoever was steering has fallen silent");
         break;
     case HELM_MISSION:
         if (vehicle->line == vehicle->memory.mission.count) {
@@ -139,31 +159,12 @@ static void yield_to_emergency(struct vehicle *vehicle, const struct request *re
                   "the mission has been ended by an emergency order");
     chores_cancel_starts(vehicle);
     take_helm(vehicle, request->tag == order_tag(AUV_STOP) ? HELM_STOPPING : HELM_SURFACING);
+    if (vehicle->helm == HELM_STOPPING)
+        remember(vehicle, ACTIVITY_REMOTE);
     vehicle->ordered = true;
-    timer_start(vehicle->helm_timer, vehicle->command_timeout + INSIST_PAUSE);
-}
-
-int vehicle_permit(struct vehicle *vehicle, const struct request *request, struct error *error)
-{
-    if (vehicle->own_order)
-        return 0;
-    if (request->urgent)
-        yield_to_emergency(vehicle, request);
-    if (!request->motion)
-        return 0;
-    if (vehicle->helm == HELM_MISSION)
-        return error_set(error, EBUSY, "a mission is running; emergency-stop ends it");
-    if (vehicle->helm > HELM_MISSION || !vehicle->awake)
-        return error_set(error, EBUSY, "the STM32 has yet to acknowledge a stop or an ascent");
-    if (!device_can_be_addressed(vehicle->stm32))
-        return 0;
-
-    vehicle->pilot = vehicle->asker.uplink;
-    vehicle->too_deep = false;
-    if (vehicle->helm != HELM_REMOTE)
-        take_helm(vehicle, HELM_REMOTE);
-    helm_heard(vehicle, vehicle->pilot);
-    return 0;
+    timer_start(vehicle->helm_timer,
+                INSIST_PAUSE +
+                    (device_can_be_addressed(vehicle->stm32) ? vehicle->command_timeout : 0));
 }
 
 static bool is_too_deep(const struct vehicle *vehicle, struct error *reason)
@@ -176,6 +177,43 @@ static bool is_too_deep(const struct vehicle *vehicle, struct error *reason)
     error_format(reason, "the depth is %.1f m, and its limit %g m", telemetry->vehicle.depth,
                  limit);
     return true;
+}
+
+static int check_sensors(const struct vehicle *vehicle, const char *text, struct error *error)
+{
+    const double *limits = vehicle->memory.limits;
+
+    if (strncmp(text, "RS", 2) != 0)
+        return 0;
+    if (text[2] == 'C' && limits[LIMIT_DEPTH] > 0 && vehicle->helm != HELM_IDLE)
+        return error_set(error, EBUSY, "the depth sensor stays on while it guards the depth");
+    if (text[4] == 'C' && limits[LIMIT_RADIUS] > 0 && vehicle->helm == HELM_MISSION)
+        return error_set(error, EBUSY, "the receiver stays on while it guards a mission's radius");
+    return 0;
+}
+
+int vehicle_permit(struct vehicle *vehicle, const struct request *request, struct error *error)
+{
+    if (vehicle->own_order)
+        return 0;
+    if (request->urgent)
+        yield_to_emergency(vehicle, request);
+    if (!request->motion)
+        return check_sensors(vehicle, request->text, error);
+    if (vehicle->helm == HELM_MISSION)
+        return error_set(error, EBUSY, "a mission is running; emergency-stop ends it");
+    if (vehicle->helm > HELM_MISSION || !vehicle->awake)
+        return error_set(error, EBUSY, "the STM32 has yet to acknowledge a stop or an ascent");
+    if (is_too_deep(vehicle, error))
+        return -ERANGE;
+    if (!device_can_be_addressed(vehicle->stm32))
+        return 0;
+
+    vehicle->pilot = vehicle->asker.uplink;
+    if (vehicle->helm != HELM_REMOTE)
+        take_helm(vehicle, HELM_REMOTE);
+    helm_heard(vehicle, vehicle->pilot);
+    return 0;
 }
 
 static bool is_too_low(const struct vehicle *vehicle, struct error *reason)
@@ -207,6 +245,8 @@ static void guard_mission(struct vehicle *vehicle, const struct fix *fix)
 
     if (!vehicle_telemetry(vehicle)) {
         abort_dive(vehicle, ABORT_STM32_LOST, "the STM32's data has stopped");
+    } else if (limits[LIMIT_DEPTH] > 0 && isnan(vehicle->telemetry.vehicle.depth)) {
+        abort_dive(vehicle, ABORT_OTHER, "the STM32 gives no depth to hold to its limit");
     } else if (now >= end) {
         error_format(&reason, "its time limit of %g min is up", limits[LIMIT_TIME]);
         abort_dive(vehicle, ABORT_OTHER, reason.text);
@@ -237,6 +277,9 @@ void helm_guard(struct vehicle *vehicle)
     }
     if (too_deep && !vehicle->too_deep && vehicle->helm != HELM_SURFACING) {
         abort_dive(vehicle, ABORT_OTHER, depth.text);
+    } else if (too_deep && vehicle->helm != HELM_SURFACING &&
+               vehicle->telemetry.vehicle.depth > vehicle->ascent_depth + SINKING) {
+        take_helm(vehicle, HELM_SURFACING);
     } else if (running && !vehicle->too_low && is_too_low(vehicle, &voltage)) {
         vehicle->too_low = true;
         abort_dive(vehicle, ABORT_LOW_VOLTAGE, voltage.text);
@@ -244,11 +287,14 @@ void helm_guard(struct vehicle *vehicle)
         guard_mission(vehicle, fix);
     }
     vehicle->too_deep = too_deep;
+    if (vehicle->helm != HELM_SURFACING && vehicle->telemetry.vehicle.depth < SURFACE_DEPTH)
+        vehicle->ascending = false;
 }
 
 /* An STM32 that comes back may have restarted, and forgotten the line that it was on. */
 void vehicle_link_changed(struct vehicle *vehicle)
 {
+    vehicle->too_deep &= device_is_open(vehicle->stm32);
     if (vehicle->helm == HELM_MISSION && !device_is_open(vehicle->stm32))
         abort_dive(vehicle, ABORT_STM32_LOST, "the link to the STM32 was lost");
 }
@@ -260,6 +306,8 @@ static void on_guard_timer(ON_EVENT(context))
 
 int helm_check_start(const struct vehicle *vehicle, struct error *error)
 {
+    const struct device *gnss = vehicle->handler.gnss(vehicle->handler.context);
+
     if (!vehicle->protocol.allow_motion)
         return error_set(error, EPERM, "a mission needs allow_motion = yes");
     if (!vehicle->runner_is_on)
@@ -270,6 +318,8 @@ int helm_check_start(const struct vehicle *vehicle, struct error *error)
         return error_set(error, EBUSY, "a mission, a stop or an ascent is under way");
     if (!vehicle_telemetry(vehicle) || !device_can_be_addressed(vehicle->stm32))
         return error_set(error, ENOTCONN, "no data is coming from the STM32");
+    if (vehicle->memory.limits[LIMIT_RADIUS] > 0 && !(gnss && device_is_open(gnss)))
+        return error_set(error, ENOTCONN, "there is a radius, and no receiver to guard it");
     return is_too_deep(vehicle, error) || is_too_low(vehicle, error) ? -ERANGE : 0;
 }
 
@@ -305,7 +355,7 @@ void helm_open(struct vehicle *vehicle, struct event_base *loop)
 
 void vehicle_finish(struct vehicle *vehicle)
 {
-    bool ascend = vehicle->helm == HELM_MISSION || vehicle->helm == HELM_SURFACING;
+    bool ascend = vehicle->helm == HELM_MISSION || vehicle->ascending;
 
     vehicle->turn++;
     if (vehicle->helm != HELM_IDLE)

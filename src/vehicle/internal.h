@@ -43,6 +43,8 @@ struct vehicle {
     bool clock_is_set;
     int64_t last_telemetry; /* 0: never */
     struct record telemetry;
+    int64_t refusals_since;
+    unsigned refusals;
     LIST_HEAD(, relay) relays;
     struct asker asker; /* of the order that is being relayed just now */
 
@@ -69,6 +71,8 @@ struct vehicle {
     int64_t mission_began;
     double start_lat, start_lon; /* the last fix before the mission, or else its first */
     bool too_deep, too_low;      /* and that has been acted on */
+    bool ascending;              /* from an emergency ascent's order until the surface */
+    double ascent_depth;
     struct error last_abort;
 };
 
@@ -102,6 +106,7 @@ void helm_wake(struct vehicle *vehicle);
 int helm_check_start(const struct vehicle *vehicle, struct error *error);
 void helm_start_mission(struct vehicle *vehicle);
 void helm_stop(struct vehicle *vehicle, const char *reason);
+void helm_lose_control(struct vehicle *vehicle, const char *reason);
 void helm_heard(struct vehicle *vehicle, const struct uplink *uplink);
 void helm_acknowledged(struct vehicle *vehicle, struct frame ack);
 void helm_guard(struct vehicle *vehicle);

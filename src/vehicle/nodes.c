@@ -59,7 +59,7 @@ static int check(const struct vehicle *vehicle, int wanted, struct error *error)
     if (!(wanted & (NODE_NETWORK | NODE_MODEM)))
         return error_set(error, EPERM,
                          "with network and modem off, nobody could reach the vehicle");
-    if (!(wanted & NODE_STM32) && vehicle->helm != HELM_IDLE)
+    if (!(wanted & NODE_STM32) && (vehicle->helm != HELM_IDLE || vehicle->ascending))
         return error_set(error, EBUSY, "the STM32 stays on while thrusters may be running");
     if (!(wanted & NODE_GNSS) && gnss_of(vehicle) && wanted & NODE_MISSION &&
         vehicle->helm == HELM_MISSION && vehicle->memory.limits[LIMIT_RADIUS] > 0)

@@ -6,12 +6,15 @@
 #include "base/log.h"
 #include "loop/timer.h"
 
+#define REFUSALS_A_MINUTE 20
+
 /* An order that is with the STM32. Its queue limits how many there are. */
 struct relay {
     LIST_ENTRY(relay) entry;
     struct vehicle *vehicle;
     struct asker asker;
     const char *name;
+    bool motion;
     uint32_t tag;
     uint8_t reply[AUV_ACK_SIZE]; /* the last with that tag */
 };
@@ -92,7 +95,13 @@ void vehicle_refuse(struct vehicle *vehicle, const char *order, const char *reas
     struct error text;
 
     error_format(&text, "%s was not carried out: %s", order, reason);
-    log_write(LOG_LEVEL_WARNING, device_name(vehicle->stm32), "%s", text.text);
+    if (clock_steady() - vehicle->refusals_since >= MINUTE) {
+        vehicle->refusals_since = clock_steady();
+        vehicle->refusals = 0;
+    }
+    if (vehicle->refusals++ < REFUSALS_A_MINUTE)
+        log_write(LOG_LEVEL_WARNING, device_name(vehicle->stm32), "%s%s", text.text,
+                  vehicle->refusals == REFUSALS_A_MINUTE ? "; no more are logged this minute" : "");
     publish(vehicle, "warning", text.text);
 }
 
@@ -135,11 +144,16 @@ void vehicle_take_frame(struct vehicle *vehicle, struct frame frame)
 static void on_relayed(void *context, int status, const char *text)
 {
     struct relay *relay = context;
+    bool answered = status == 0 || status == -EREMOTEIO;
 
     if (status < 0)
         vehicle_refuse(relay->vehicle, relay->name, text);
-    if ((status == 0 || status == -EREMOTEIO) && relay->reply[0])
+    if (answered && relay->reply[0] && !strstr(text, QUEUE_DOUBT))
         asker_answer(relay->asker, relay->reply, sizeof(relay->reply));
+
+    /* It may have been the one that was to stop a thruster, and topside is not told. */
+    if (relay->motion && !answered)
+        helm_lose_control(relay->vehicle, "an order to move did not reach the STM32");
     LIST_REMOVE(relay, entry);
     free(relay);
 }
@@ -150,8 +164,11 @@ static void relay_order(struct vehicle *vehicle, struct asker asker, const char 
     struct relay *relay = allocate(sizeof(*relay));
     struct error error;
 
-    *relay = (struct relay){
-        .vehicle = vehicle, .asker = asker, .name = order->command->name, .tag = order_tag(text)};
+    *relay = (struct relay){.vehicle = vehicle,
+                            .asker = asker,
+                            .name = order->command->name,
+                            .motion = order->motion,
+                            .tag = order_tag(text)};
     LIST_INSERT_HEAD(&vehicle->relays, relay, entry);
     vehicle->asker = asker;
     int status = device_send(vehicle->stm32, text, on_relayed, relay, &error);
@@ -172,6 +189,8 @@ static void on_heard(void *context, struct asker asker, const char *text)
 
     if (order_parse(text, &order, &error) < 0) {
         vehicle_refuse(vehicle, "an order", error.text);
+        if (strncmp(text, "ZA", 2) == 0 && text[2])
+            asker_acknowledge(asker, (const char[]){'Z', text[2]}, 'N');
         return;
     }
     helm_heard(vehicle, asker.uplink);

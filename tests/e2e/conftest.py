@@ -1,10 +1,11 @@
+import os
 import subprocess
 import tempfile
 from pathlib import Path
 
 import pytest
 
-from parts import BUILD, Bus, Daemon, Platform, Terminal
+from parts import BUILD, Bus, Daemon, Platform, Terminal, wait_for
 
 
 @pytest.fixture
@@ -96,3 +97,32 @@ def keys(tmp_path_factory):
     make("stranger", *signed, "-addext", "subjectAltName=DNS:elsewhere.example")
     make("terminal", *signed)
     return folder
+
+
+class Tmux:
+    """A real terminal, on a server of its own."""
+
+    def __init__(self, folder):
+        self.command = ["tmux", "-u", "-S", folder / "tmux", "-f", "/dev/null"]
+
+    def run(self, *arguments):
+        return subprocess.run([*self.command, *arguments], capture_output=True, encoding="utf-8",
+                              env={**os.environ, "LC_ALL": "C.UTF-8", "NO_COLOR": ""}).stdout
+
+    def start(self, command, rows=24):
+        self.run("new-session", "-d", "-x", "80", "-y", str(rows), f"{command}; echo exit $?; cat")
+
+    def screen(self, *options):
+        return self.run("capture-pane", "-p", *options)
+
+    def wait_for(self, *texts):
+        return wait_for(lambda: (screen := self.screen())
+                        and all(text in screen for text in texts) and screen)
+
+
+@pytest.fixture
+def tmux(folder):
+    tmux = Tmux(folder)
+    yield tmux
+    print(tmux.screen())
+    tmux.run("kill-server")

@@ -7,6 +7,7 @@ import http.server
 import json
 import operator
 import os
+import re
 import select
 import signal
 import socket
@@ -75,9 +76,37 @@ def free_port(kind=socket.SOCK_STREAM):
         return probe.getsockname()[1]
 
 
+def peer(name):
+    """One of the programs that scripts/peers.sh unpacks."""
+    return next((TOP / "build/peers/usr").glob(f"*bin/{name}"))
+
+
 def run(program, *arguments, **options):
     options.setdefault("text", "input" not in options)
     return subprocess.run([BUILD / program, *arguments], capture_output=True, timeout=60, **options)
+
+
+@functools.cache
+def record_validator():
+    """The published schema allows keys that are added later. This one does not."""
+    import jsonschema
+
+    def close(part):
+        is_closed = part.get("type") == "object" and "properties" in part
+        return {**part, "additionalProperties": False} if is_closed else part
+
+    schema = json.loads((TOP / "docs/record.schema.json").read_text(), object_hook=close)
+    jsonschema.Draft202012Validator.check_schema(schema)
+    return jsonschema.Draft202012Validator(schema)
+
+
+def hold_to_schema(record, seen=set()):
+    """Checks each record that differs from all earlier ones in more than its digits."""
+    shape = frozenset(re.sub(r"[\d.]+", "", json.dumps(record)).split())
+    if shape not in seen:
+        seen.add(shape)
+        record_validator().validate(record)
+    return record
 
 
 def decode(data, *arguments):
@@ -85,7 +114,7 @@ def decode(data, *arguments):
     result = run("waypostctl", "decode", *arguments, "-", input=data)
     result.stderr = result.stderr.decode()
     assert result.returncode in (0, 1), result.stderr
-    return [json.loads(line) for line in result.stdout.splitlines()], result
+    return [hold_to_schema(json.loads(line)) for line in result.stdout.splitlines()], result
 
 
 class Terminal:
@@ -266,7 +295,7 @@ class Client:
         while True:
             message = self.notifications.pop(0) if self.notifications else self.read()
             if message["method"] == method and wanted.items() <= message["params"].items():
-                return message["params"]
+                return (hold_to_schema if method == "record" else dict)(message["params"])
 
 
 class Daemon:

@@ -137,13 +137,14 @@ def test_motion_is_refused_by_every_route(daemon, terminal, start, bus, folder):
 
 def test_an_emergency_stop_overtakes_a_full_queue(daemon, terminal, start, ctl):
     clients = [start(), daemon.connect()]
-    for client in clients:
-        for text in ["NI", "ZAF12"] * 8:
+    clients[0].send("send", text="NI")
+    expect(terminal, b"@NI$")
+    for client, texts in zip(clients, (["NI"] * 15, ["ZAF12"] * 16)):
+        for text in texts:
             client.send("send", text=text)
     wait_for(lambda: daemon.device()["commands_waiting"] == 32)
     with pytest.raises(RpcError, match="32 commands"):
         daemon.call("send", text="NI")
-    expect(terminal, b"@NI$")
 
     process = ctl("emergency-stop")
     expect(terminal, b"@ZAX0$")
@@ -169,9 +170,9 @@ def test_no_motion_goes_after_a_reconnect_or_late(daemon, terminal, start):
     expect(terminal, b"@SP,,,9,,$")
     terminal.write(b"@ACK_SPP$")
 
-    for text in ("NI", "RI", "ZAF4", "DU"):
+    for text in ("AC", "SP,1,,,,", "ZAF4", "DU"):
         client.send("send", text=text)
-    expect(terminal, b"@NI$@RI$@DU$")
+    expect(terminal, b"@AC$@SP,1,,,,$@DU$")
     assert "too long to be safe" in [client.read() for _ in range(3)][2]["error"]["message"]
 
 
@@ -248,7 +249,7 @@ def test_mission_upload_repeats_a_lost_line(folder, terminal, start, ctl):
 def test_a_bad_file_sends_nothing_and_a_partial_mission_cannot_start(
         daemon, folder, terminal, start, ctl):
     start()
-    for text, words in (("ZAF5 1s\n\nZAF50 1s", 'mission:3: "ZAF50" is not'), ("# no\n", "no order"),
+    for text, words in (("ZAF5 1s\n\nZAF50 1s", 'mission:3: "ZAF50" is not'), ("#\n", "no order"),
                         ("ZAF5 30", "mission:1: ZAF5 needs a duration"), ("ZAH270 1s", "yaw"),
                         ("ZAF5 1s\n" * 65536, "mission:65536: a mission may have")):
         (folder / "mission").write_text(text)
@@ -272,6 +273,7 @@ def test_a_bad_file_sends_nothing_and_a_partial_mission_cannot_start(
     ("protocol = auv\nrole = vehicle\nframing = acoustic", "role = topside"),
     ("protocol = auv\ncorrections = b\n[device b]\nlink = tty:/b", "not a vehicle"),
     ("protocol = auv\nrole = vehicle\ngnss = gps", "no [device gps]"),
+    ("protocol = auv\non_connect = emergency-stop", "at every reconnection"),
     ("peers = 10.0.0.0/33", "addresses or networks")])
 def test_wrong_settings(folder, settings, words):
     (folder / "conf").write_text(f"[device a]\nlink = tty:/a\n{settings}\n")

@@ -251,6 +251,63 @@ def test_thrusters_stop_when_topside_falls_silent(vehicle):
     assert "fallen silent" in vehicle.daemon.log()
 
 
+def test_a_fast_joystick_gets_through_and_a_lost_order_stops_the_thrusters(vehicle):
+    topside = vehicle.start(command_timeout="1s")
+    orders = b"@MMF12$" * 30 + b"@MMF0$"
+    topside.write(orders)
+    expect(vehicle.stm32, orders)
+    topside.write(b"@RI$")
+    expect(vehicle.stm32, b"@RI$")
+    topside.write(b"@RI$@MMF1$")
+    expect(vehicle.stm32, b"@MMF1$@RI$")
+    topside.write(b"@MMF12$" * 40)
+    vehicle.obey(b"X0")
+
+
+def test_beyond_the_depth_limit_it_only_goes_up(vehicle):
+    topside = vehicle.start(remote_timeout="300ms")
+    topside.ask(b"@SP,,,40,,$", b"@ACK_SPP$")
+    for depth in (41, 42.5):
+        vehicle.sense(depth=depth)
+        vehicle.obey(b"WF")
+        vehicle.wait_for("idle")
+        vehicle.refuses(topside, b"@MMD12$", "its limit 40 m")
+    vehicle.sense(depth=30)
+    vehicle.refuses(topside, b"@NSOCOOCO$", "STM32 stays on")
+    topside.write(b"@MDP1$")
+    expect(vehicle.stm32, b"@MDP1$@ZAWF$")
+
+
+def test_a_limit_keeps_its_sensor(vehicle):
+    topside = vehicle.start()
+    vehicle.dive(topside, b"100,,40,")
+    vehicle.refuses(topside, b"@RSCOOOOOO$", "depth sensor stays on")
+    vehicle.refuses(topside, b"@RSOOCOOOO$", "receiver stays on")
+    vehicle.sense(depth=float("nan"))
+    vehicle.obey(b"WF")
+    vehicle.sense(depth=0)
+    topside.ask(b"@NSOOCOCO$", b"@ACK_NSS$")
+    vehicle.refuses(topside, b"@AA$", "no receiver")
+
+
+def test_an_emergency_stop_opens_the_stm32s_link_and_outlasts_a_restart(vehicle, daemon):
+    topside = vehicle.start()
+    topside.ask(b"@NSOCOOCO$", b"@ACK_NSS$")
+    topside.ask(b"@ZAX0$", b"@ACK_ZXN$")
+    vehicle.obey(b"X0")
+    vehicle.wait_for("idle")
+    vehicle.dive(topside)
+    topside.write(b"@ZAX0$")
+    expect(vehicle.stm32, b"@ZAX0$")
+    daemon.stop()
+    vehicle.modem.write(packet(b"@MMF12$", 1))
+    vehicle.start()
+    expect(vehicle.stm32, b"@ZAX0$")
+    vehicle.obey(b"X0")
+    vehicle.wait_for("idle")
+    assert vehicle.stm32.is_quiet()
+
+
 def test_without_allow_motion_only_emergency_orders_pass(vehicle):
     topside = vehicle.start(allow_motion="no")
     topside.ask(line(1, 1, b"ZAF1 1s"), b"@ACK_AWW$")

@@ -93,7 +93,7 @@ def str2str(spawn):
 
 @pytest.mark.parametrize("name", ["legacy-gps-glo", "msm7-gmsd", "ntrip-35-types"])
 @pytest.mark.parametrize("server", ["str2str", "chunked"])
-def test_real_streams_arrive_byte_for_byte(daemon, folder, caster, simulator, request, name, server):
+def test_real_streams_arrive_unchanged(daemon, folder, caster, simulator, request, name, server):
     stream = shared(f"data/devices/rtcm3-{name}.rtcm3").read_bytes()
     messages = rtcm_messages(stream)
     section, devices = caster.section("silence = 1min"), ("nmea", "tcos")

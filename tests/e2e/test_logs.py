@@ -105,7 +105,8 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_case(name):
     data = shared(f"cases/{name}.nmea").read_bytes()
-    records, result = decode(data, "--checksum", "optional" if "no-checksum" in name else "required")
+    rule = "optional" if "no-checksum" in name else "required"
+    records, result = decode(data, "--checksum", rule)
     assert f"{data.count(b'$')} good frames, 0 bad" in result.stderr
     assert len(records) == len(CASES[name])
     for record, (time, fix) in zip(records, CASES[name]):

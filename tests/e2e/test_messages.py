@@ -44,7 +44,7 @@ VERSIONS = {"version_fpga": "16012224", "version_arm": "16011314", "version_pb":
     (b"$BDVER,16012224,16011314,151207153400,16011310,,*40\r\n", VERSIONS),
     ("BDVER 16012224,16011314,151207153400,16011310,,", VERSIONS),
     (b"$BDSEL,41,40*5D\r\n", {"self_test_main": 41, "antenna_main": True, "self_test_second": 40,
-                             "antenna_second": False}),
+                              "antenna_second": False}),
     ("BDAWS,1,0.0,3.2,4.3", {"datum": "CGCS2000"}),
     ("BDAWS,3,55", {"elevation_mask": 5.5}),
     ("BDAWS,13,9600", {"port1_baud": 9600}),

@@ -128,7 +128,7 @@ def test_demo_fills_the_gap(folder, own_log):
 
 
 @pytest.mark.skipif(BUILD.name == "sanitize", reason="it builds a copy of its own")
-def test_configure_and_install_with_destdir(folder):
+def test_configure_install_and_the_examples_against_that_copy(folder, daemon, bus, simulator):
     source = folder / "source"
     shutil.copytree(TOP, source, ignore=shutil.ignore_patterns(".git", "build", "config.mk"))
     subprocess.run("unset MAKEFLAGS SANITIZE; autoreconf -i && "
@@ -141,6 +141,21 @@ def test_configure_and_install_with_destdir(folder):
     assert "(default /etc/waypost/waypost.conf)" in subprocess.check_output(
         [folder / "root/usr/sbin/waypostd", "--help"], text=True)
 
+    shutil.rmtree(source)
+    port = simulator("receiver", "--protocol", "starneto", "--output", "gpfpdbin").address
+    daemon.start(f"[device rover]\nlink = tty:{port}", daemon="bus = system")
+    bus.wait_for_name()
+    libraries = folder / "root/usr/lib"
+    shown = subprocess.check_output(
+        "cc -Wall -Werror position.c $(pkg-config --define-prefix --cflags --libs waypost) -lcjson "
+        f"-o {folder}/position && {folder}/position && ./position.py && ./position.sh",
+        shell=True, text=True, cwd=folder / "root/usr/share/doc/waypost/examples",
+        env={**daemon.environment, "WAYPOST_SOCKET": daemon.socket, "LD_LIBRARY_PATH": libraries,
+             "PKG_CONFIG_PATH": libraries / "pkgconfig"}).splitlines()
+    latitudes = [*(line.split()[0] for line in shown[:2]),
+                 json.loads(shown[2])["data"]["lat"]["data"]]
+    assert all(abs(float(latitude) - 30.25) < 0.001 for latitude in latitudes)
+
 
 def test_includes_follow_the_layers():
     allowed = {"base": "", "loop": "base", "model": "base", "proto": "base model",
@@ -149,6 +164,7 @@ def test_includes_follow_the_layers():
                "report": "base loop model",
                "vehicle": "base loop model proto link device",
                "api": "base loop model proto bluetooth link device ntrip vehicle report",
+               "feed": "base loop model proto link api",
                "ntrip": "base loop model proto", "client": ""}
     for layer, below in allowed.items():
         for path in (TOP / "src" / layer).rglob("*.[ch]"):

@@ -120,22 +120,24 @@ def test_wrong_bluetooth_key(folder, keys, message):
 
 @pytest.mark.parametrize("line, offers", [
     ("sta", "status start-work"), ("--json lat", "latest"), ("latest ", "rover"),
+    ("monitor ", "rover"), ("mission ", "upload start clear"), ("transfer rover f", "firmware"),
     ("watch --ra", "--rate"), ("watch --rate ", ""), ("watch --rate 1 r", "rover"),
     ("command rover laser-o", "laser-open"), ("command rover wifi ", "ssid= password=")])
 def test_completion(daemon, terminal, line, offers):
     daemon.start(rover_section(terminal))
     words = [str(BUILD / "waypostctl"), "--socket", str(daemon.socket), *line.split(" ")]
-    script = f"""source /usr/share/bash-completion/bash_completion; source conf/waypostctl.bash
-        COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)) COMP_LINE="$*"; COMP_POINT=${{#COMP_LINE}}
-        _waypostctl; echo "${{COMPREPLY[*]}}" """
+    script = """source /usr/share/bash-completion/bash_completion; source conf/waypostctl.bash
+        COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)) COMP_LINE="$*"; COMP_POINT=${#COMP_LINE}
+        _waypostctl; echo "${COMPREPLY[*]}" """
     assert subprocess.check_output(["bash", "-c", script, "-", *words], cwd=TOP,
                                    text=True).strip() == offers
 
 
 def test_manual_pages_have_every_verb_and_key_and_the_package_this_version():
     def manual(name, source):
-        return subprocess.check_output([sys.executable, TOP / "scripts/manual.py", name, "0"],
-                                       input=(TOP / source).read_bytes()).decode().replace("\\-", "-")
+        page = subprocess.check_output([sys.executable, TOP / "scripts/manual.py", name, "0"],
+                                       input=(TOP / source).read_bytes())
+        return page.decode().replace("\\-", "-")
 
     page = manual("waypostctl.1", "docs/man/waypostctl.1.md")
     for verb in re.findall(r"^  ([a-z][a-z-]+) ", run("waypostctl", "-h").stdout, re.MULTILINE):

@@ -1,6 +1,6 @@
 """The installed package on a real systemd, system bus and Bluetooth stack.
 
-It runs inside the guest of scripts/system.sh, and nowhere else. Each check builds on those before it.
+It runs only inside the guest of scripts/system.sh. A check builds on those before it.
 Arguments are words: then only the first check, and those with one of them in their name, run.
 """
 
@@ -45,7 +45,7 @@ def package():
 
 @check
 def access():
-    """busctl reads and controls; another user reads, but is refused control and the configuration"""
+    """busctl reads and controls; another user reads, but gets no control or configuration"""
     shell(f"busctl call {GATEWAY} Reload")
     assert "uptime" in shell(f"busctl call {GATEWAY} Status", **NOBODY)
     assert "Platform: " in shell("waypostctl status", **NOBODY)

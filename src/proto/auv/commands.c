@@ -1,6 +1,7 @@
 /* The vehicle's orders as typed commands, and their replies. */
 #include "proto/auv/order.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <stdio.h>
 
@@ -161,6 +162,7 @@ static void prepare(struct request *request, struct buffer *wire, const struct d
     request->expects = order.command->reply ? EXPECT_REPLY : EXPECT_NOTHING;
     request->tag = order_tag(request->text);
     request->motion = order.motion;
+    request->only_asks = order_is(&order, "NI") || order_is(&order, "RI") || order_is(&order, "DU");
     request->urgent = order.emergency;
     request->any_reply_will_do = order.emergency || order_is(&order, "DU");
     request->slow = order_is(&order, "NS") && dialect->auv.framing != AUV_ACOUSTIC;
@@ -171,9 +173,11 @@ static void prepare(struct request *request, struct buffer *wire, const struct d
 /* The first unit is the lowest bit. The names are those that switch them. */
 static void write_switches(struct json *out, const char *setter, unsigned bits)
 {
+    const struct command *row = auv_find_command(setter);
+
+    assert(row);
     json_open_object(out, NULL);
-    for (const struct argument *unit = auv_find_command(setter)->arguments; unit->name;
-         unit++, bits >>= 1)
+    for (const struct argument *unit = row->arguments; unit->name; unit++, bits >>= 1)
         json_text(out, unit->name, bits & 1 ? "on" : "off");
     json_close_object(out);
 }
@@ -195,7 +199,7 @@ static enum verdict_of_reply read_reply(const struct request *request, struct fr
         write_switches(out, text[0] == 'N' ? "NS" : "RS", answer);
         return REPLY_ACCEPTED;
     }
-    if (answer == 'Y' || (text[0] != 'Z' && answer == text[1]))
+    if (answer == 'Y' || (text[0] != 'Z' && answer == (uint8_t)text[1]))
         return REPLY_ACCEPTED;
     if (answer == 'N')
         error_format(refusal, "it answered N");

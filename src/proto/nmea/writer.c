@@ -87,3 +87,113 @@ void nmea_write_rmc(struct buffer *out, const struct fix *fix, struct instant ti
     buffer_printf(&body, ",,,%c", marks[fix->quality][1]);
     sentence_add(out, buffer_text(&body), NULL);
 }
+
+/* SBAS goes with GPS, as in NMEA 4.10. The index is that version's id for the system. */
+static const char *const talkers[] = {
+    [GNSS_GPS] = "GP",    [GNSS_GLONASS] = "GL", [GNSS_GALILEO] = "GA",
+    [GNSS_BEIDOU] = "GB", [GNSS_QZSS] = "GQ",    [GNSS_NAVIC] = "GI"};
+
+/* The satellite's number among those of `system`, or 0 if it is not one of them. */
+static int number_in(struct satellite_id id, enum gnss system)
+{
+    if (id.antenna > 0 || (id.system == GNSS_SBAS ? GNSS_GPS : id.system) != system)
+        return 0;
+    return id.number + (id.system == GNSS_SBAS ? -87 : id.system == GNSS_GLONASS ? 64 : 0);
+}
+
+/* Returns whether any satellite of the system is in use; if none is, it writes only if `always`. */
+static bool write_gsa(struct buffer *out, const struct record *record, enum gnss system,
+                      bool always)
+{
+    char storage[256];
+    struct buffer body = BUFFER_OVER(storage);
+    int count = 0;
+
+    buffer_printf(&body, "GNGSA,A,%d", fix_dimensions(&record->fix));
+    for (size_t i = 0; i < record->usage.count && count < 12; i++) {
+        int number = number_in(record->usage.ids[i], system);
+
+        if (number > 0)
+            buffer_printf(&body, ",%02d", number);
+        count += number > 0;
+    }
+    buffer_printf(&body, "%.*s", 12 - count, ",,,,,,,,,,,,");
+    add_field(&body, record->fix.pdop, 1, "");
+    add_field(&body, record->fix.hdop, 1, "");
+    add_field(&body, record->fix.vdop, 1, "");
+    buffer_printf(&body, ",%d", system);
+    if (count > 0 || always)
+        sentence_add(out, buffer_text(&body), NULL);
+    return count > 0;
+}
+
+static void add_whole(struct buffer *out, int16_t value, int width)
+{
+    buffer_add_char(out, ',');
+    if (value != SKY_UNKNOWN)
+        buffer_printf(out, "%0*d", width, value);
+}
+
+static void write_gsv(struct buffer *out, const struct sky *sky, enum gnss system)
+{
+    const struct satellite *chosen[SKY_SATELLITES_MAX];
+    size_t count = 0;
+
+    for (size_t i = 0; i < sky->count; i++)
+        if (number_in(sky->satellites[i].id, system) > 0)
+            chosen[count++] = &sky->satellites[i];
+    for (size_t first = 0; first < count; first += 4) {
+        char storage[256];
+        struct buffer body = BUFFER_OVER(storage);
+
+        buffer_printf(&body, "%sGSV,%zu,%zu,%02zu", talkers[system], (count + 3) / 4, first / 4 + 1,
+                      count);
+        for (size_t i = first; i < MIN(first + 4, count); i++) {
+            buffer_printf(&body, ",%02d", number_in(chosen[i]->id, system));
+            add_whole(&body, chosen[i]->elevation, 2);
+            add_whole(&body, chosen[i]->azimuth, 3);
+            add_whole(&body, chosen[i]->snr, 2);
+        }
+        sentence_add(out, buffer_text(&body), NULL);
+    }
+}
+
+static void write_gst(struct buffer *out, const struct fix *fix, struct instant time)
+{
+    const double values[] = {fix->error_rms,         fix->error_major, fix->error_minor,
+                             fix->error_orientation, fix->error_lat,   fix->error_lon,
+                             fix->error_alt};
+    char storage[256];
+    struct buffer body = BUFFER_OVER(storage);
+
+    add_head(&body, "GPGST", time);
+    for (size_t i = 0; i < COUNT_OF(values); i++)
+        add_field(&body, values[i], 3, "");
+    sentence_add(out, buffer_text(&body), NULL);
+}
+
+void nmea_write_record(struct buffer *out, const struct record *record)
+{
+    char storage[32];
+    struct buffer heading = BUFFER_OVER(storage);
+    bool any_used = false;
+
+    if (record_states_fix(record) && instant_has_time(record->time)) {
+        nmea_write_gga(out, &record->fix, record->time);
+        nmea_write_rmc(out, &record->fix, record->time);
+        for (enum gnss system = GNSS_GPS; system <= GNSS_NAVIC; system++)
+            any_used |= write_gsa(out, record, system, false);
+        if (!any_used)
+            write_gsa(out, record, GNSS_GPS, true);
+        if (!isnan(record->fix.error_lat))
+            write_gst(out, &record->fix, record->time);
+    }
+    for (enum gnss system = GNSS_GPS; record_has(record, SECTION_SKY) && system <= GNSS_NAVIC;
+         system++)
+        write_gsv(out, &record->sky, system);
+    if (record_has(record, SECTION_ATTITUDE) && !isnan(record->attitude.heading)) {
+        buffer_add_text(&heading, "GPHDT");
+        add_field(&heading, record->attitude.heading, 3, ",T");
+        sentence_add(out, buffer_text(&heading), NULL);
+    }
+}

@@ -7,3 +7,9 @@
 /* The time of day must be known. */
 void nmea_write_gga(struct buffer *out, const struct fix *fix, struct instant time);
 void nmea_write_rmc(struct buffer *out, const struct fix *fix, struct instant time);
+
+/* Holds what any record gives. */
+#define NMEA_RECORD_MAX (8 * 1024)
+
+/* GGA, RMC, GSA, GSV, GST and HDT, as far as the record has what they need. */
+void nmea_write_record(struct buffer *out, const struct record *record);

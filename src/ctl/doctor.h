@@ -1,0 +1,32 @@
+/* doctor: its findings, and the checks that make them. */
+#pragma once
+
+#include "ctl/ctl.h"
+
+enum finding {
+    FINDING_OK,
+    FINDING_WARNING,
+    FINDING_FAILURE
+};
+
+struct doctor {
+    struct invocation *invocation;
+    cJSON *findings;
+    int failures;
+};
+
+/* `fix` is NULL for what is well. */
+void doctor_find(struct doctor *doctor, enum finding finding, const char *check, const char *fix,
+                 const char *format, ...) PRINTF_LIKE(5, 6);
+
+/* doctor_devices.c. `latest` is the device's own. */
+void doctor_check_device(struct doctor *doctor, const cJSON *device, const cJSON *latest);
+void doctor_check_caster(struct doctor *doctor, const cJSON *caster);
+
+/* The fix for a state whose detail holds some words. A list ends with the fix for all else. */
+struct remedy {
+    const char *state, *words; /* NULL: any */
+    const char *check, *fix;
+};
+
+const struct remedy *remedy_find(const struct remedy *list, const char *state, const char *detail);

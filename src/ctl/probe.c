@@ -1,0 +1,181 @@
+/* probe: finds a serial device's rate and protocol by listening. It writes nothing to the port. */
+#include <errno.h>
+#include <glob.h>
+#include <poll.h>
+#include <stdio.h>
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "ctl/ctl.h"
+#include "link/serial.h"
+#include "proto/auv/auv.h"
+#include "proto/decoder.h"
+
+/* Most devices speak once a second, and an STM32 every two. */
+#define DWELL 1200
+#define DWELL_SILENT 2200
+
+/* Once the rate is right: for a message that shows the family. */
+#define DWELL_LEARNING 2200
+
+/* The two protocols that the daemon never detects get a decoder each. */
+enum {
+    GUESS_ANY,
+    GUESS_TCOS,
+    GUESS_AUV,
+    GUESS_COUNT
+};
+
+struct probe {
+    int fd;
+    uint64_t bytes;
+    struct almanac almanac;
+    struct decoder decoders[GUESS_COUNT];
+};
+
+static void ignore_record(void *context UNUSED, const struct record *record UNUSED)
+{
+}
+
+static void start_over(struct probe *probe)
+{
+    const struct protocol *guesses[] = {NULL, &tcos_protocol, &auv_protocol};
+
+    memset(probe->decoders, 0, sizeof(probe->decoders));
+    for (size_t i = 0; i < GUESS_COUNT; i++)
+        decoder_init(&probe->decoders[i], &(struct decoder_options){.protocol = guesses[i]},
+                     DECODER_LIVE, &probe->almanac, (struct decoder_handler){ignore_record});
+}
+
+static bool lacks_checksums(const struct probe *probe)
+{
+    const struct decoder *any = &probe->decoders[GUESS_ANY];
+
+    return any->stream.counts.without_checksum >
+           1 + any->counts.good / 8 + any->stream.counts.noise / 200;
+}
+
+/* NULL while nothing has been understood. */
+static const char *protocol_heard(const struct probe *probe)
+{
+    const struct decoder *any = &probe->decoders[GUESS_ANY];
+
+    if (probe->decoders[GUESS_AUV].counts.records > 0)
+        return auv_protocol.name;
+    if (probe->decoders[GUESS_TCOS].stream.counts.frames[FRAME_TCOS] > 1 && !any->family_is_certain)
+        return tcos_protocol.name;
+    if (any->counts.good == 0 && !lacks_checksums(probe))
+        return NULL;
+
+    /* A maker's own messages may be switched off just now. */
+    return any->family_is_certain ? any->family->name : "auto";
+}
+
+/* Returns 1 if the rate is right. */
+static int listen_at(struct probe *probe, int baud)
+{
+    struct pollfd readable = {.fd = probe->fd, .events = POLLIN};
+    int64_t end = clock_steady() + DWELL_SILENT;
+    bool heard = false;
+    bool understood = false;
+    int status = serial_configure(probe->fd, baud);
+
+    serial_discard(probe->fd, SERIAL_INPUT);
+    start_over(probe);
+    while (status == 0 && !probe->decoders[GUESS_ANY].family_is_certain &&
+           poll(&readable, 1, (int)MAX(end - clock_steady(), 0)) > 0 && clock_steady() < end) {
+        uint8_t bytes[4096];
+        ssize_t count = read(probe->fd, bytes, sizeof(bytes));
+
+        if (count <= 0)
+            return count < 0 ? -errno : -EIO;
+        probe->bytes += (uint64_t)count;
+        for (size_t i = 0; i < GUESS_COUNT; i++)
+            decoder_feed(&probe->decoders[i], bytes, (size_t)count, 0);
+        if (!heard || (!understood && protocol_heard(probe)))
+            end = clock_steady() + (protocol_heard(probe) ? DWELL_LEARNING : DWELL);
+        heard = true;
+        understood = protocol_heard(probe) != NULL;
+    }
+    return status < 0 ? status : understood;
+}
+
+/* The name that the port keeps when it is plugged in again, if it has one. The caller frees it. */
+static char *lasting_name(const char *path)
+{
+    CLEANUP(cleanup_free) char *port = realpath(path, NULL);
+    char *name = NULL;
+    glob_t links = {0};
+
+    glob("/dev/serial/by-id/*", 0, NULL, &links);
+    for (size_t i = 0; port && !name && i < links.gl_pathc; i++) {
+        CLEANUP(cleanup_free) char *target = realpath(links.gl_pathv[i], NULL);
+
+        if (target && strcmp(target, port) == 0)
+            name = strdup(links.gl_pathv[i]);
+    }
+    globfree(&links);
+    return name ? name : must(strdup(path));
+}
+
+static int print_section(const struct invocation *invocation, const struct probe *probe,
+                         const char *path, int baud)
+{
+    CLEANUP(cleanup_free) char *name = lasting_name(path);
+    CLEANUP(cleanup_json) cJSON *settings = must(cJSON_CreateObject());
+    const char *section = invocation->options[OPTION_NAME];
+    const cJSON *setting;
+    char text[1024];
+
+    snprintf(text, sizeof(text), "tty:%s", name);
+    must(cJSON_AddStringToObject(settings, "link", text));
+    snprintf(text, sizeof(text), "%d", baud);
+    must(cJSON_AddStringToObject(settings, "baud", text));
+    must(cJSON_AddStringToObject(settings, "protocol", protocol_heard(probe)));
+    if (lacks_checksums(probe))
+        must(cJSON_AddStringToObject(settings, "checksum", "optional"));
+    if (invocation->options[OPTION_JSON]) {
+        print_json(settings);
+        return EXIT_SUCCESS;
+    }
+    if (strcmp(protocol_heard(probe), "auto") == 0)
+        print_line(
+            "# Nothing that it sends now is one maker's alone; auto goes on listening for that.");
+    print_line("[device %s]", section ? section : "rover");
+    cJSON_ArrayForEach (setting, settings)
+        print_line("%s = %s", setting->string, setting->valuestring);
+    return EXIT_SUCCESS;
+}
+
+int verb_probe(struct invocation *invocation)
+{
+    const char *given = invocation->arguments[0];
+    const char *path = text_after(given, "tty:") ? text_after(given, "tty:") : given;
+    CLEANUP(cleanup_free) struct probe *probe = allocate(sizeof(*probe));
+    struct error error;
+    int status = 0;
+    size_t i = 0;
+
+    probe->fd = serial_open(path, serial_usual_rates[0], &error);
+    if (probe->fd < 0)
+        return ctl_fail("%s", error.text);
+    leap_table_load(&probe->almanac.leaps, NULL);
+    for (; i < SERIAL_USUAL_RATES && status == 0; i++) {
+        if (isatty(STDERR_FILENO))
+            log_info("Listening at %d baud", serial_usual_rates[i]);
+        status = listen_at(probe, serial_usual_rates[i]);
+    }
+    serial_release(probe->fd);
+    close(probe->fd);
+
+    if (status > 0)
+        return print_section(invocation, probe, path, serial_usual_rates[i - 1]);
+    if (status < 0)
+        return ctl_fail("cannot read %s: %s", path, errno_text(status));
+    return ctl_fail(
+        probe->bytes > 0
+            ? "%s sends bytes, but no known protocol at any usual rate"
+            : "%s is silent; check its power and cable, or it may speak only when asked",
+        path);
+}

@@ -1,0 +1,93 @@
+#include "feed/feeds.h"
+
+#include "base/text.h"
+#include "feed/gpsd.h"
+#include "proto/nmea/writer.h"
+
+static void move(struct feeds *feeds, struct audience **audience, const char *key,
+                 const char *address, struct audience_handler handler)
+{
+    if (strcmp(audience_address(*audience), address) == 0)
+        return;
+    audience_free(*audience);
+    *audience = *address ? audience_new(feeds->loop, key, address, &feeds->rules, handler) : NULL;
+}
+
+void feeds_configure(struct feeds *feeds, const struct feed_options *options,
+                     const struct access_rules *rules)
+{
+    feeds->options = *options;
+    feeds->rules = *rules;
+    move(feeds, &feeds->gpsd, "gpsd_listen", options->gpsd_listen,
+         (struct audience_handler){gpsd_greet, gpsd_answer, feeds->gateway});
+    move(feeds, &feeds->nmea, "nmea_listen", options->nmea_listen, (struct audience_handler){0});
+    chrony_configure(&feeds->chrony, options->chrony_socket);
+}
+
+void feeds_close(struct feeds *feeds)
+{
+    audience_free(TAKE(feeds->gpsd));
+    audience_free(TAKE(feeds->nmea));
+    chrony_configure(&feeds->chrony, "");
+}
+
+static bool has_fix(const struct device *device)
+{
+    const struct record *latest = &device_latest(device)->record;
+
+    return record_states_fix(latest) && fix_is_valid(&latest->fix);
+}
+
+/* A log that is being played has yesterday's time. */
+static bool has_true_time(const struct device *device)
+{
+    return chrony_trusts(&device_latest(device)->record) &&
+           !text_after(device_link_address(device), "file:");
+}
+
+static bool is_chosen(const struct feeds *feeds, const char *name, const struct device *device,
+                      bool (*is_fit)(const struct device *))
+{
+    const struct unit *unit;
+
+    if (*name)
+        return strcmp(name, device_name(device)) == 0 && is_fit(device);
+    TAILQ_FOREACH (unit, &feeds->gateway->units, entry)
+        if (is_fit(unit->device))
+            return unit->device == device;
+    return false;
+}
+
+/* Nothing goes without a fix, because GeoClue 2.6.0 would take it for one. */
+static void publish_nmea(struct feeds *feeds, const struct record *record)
+{
+    char storage[NMEA_RECORD_MAX];
+    struct buffer lines = BUFFER_OVER(storage);
+
+    if (!record_states_fix(record) || fix_is_valid(&record->fix))
+        nmea_write_record(&lines, record);
+    for (struct hearer *hearer = audience_first(feeds->nmea); hearer;
+         hearer = LIST_NEXT(hearer, entry))
+        hearer_send(hearer, &lines);
+}
+
+void feeds_record(struct feeds *feeds, const struct device *device, const struct record *record)
+{
+    if (audience_first(feeds->gpsd))
+        gpsd_publish(feeds->gpsd, device_name(device), record);
+    if (audience_first(feeds->nmea) &&
+        is_chosen(feeds, feeds->options.nmea_device, device, has_fix))
+        publish_nmea(feeds, record);
+    if (feeds->chrony.path[0] && chrony_trusts(record) &&
+        is_chosen(feeds, feeds->options.chrony_device, device, has_true_time))
+        chrony_send(&feeds->chrony, record->time, device_latest(device)->base_arrival);
+}
+
+void feeds_json(struct json *json, const char *key, const struct feeds *feeds)
+{
+    json_open_array(json, key);
+    audience_json(json, feeds->gpsd);
+    audience_json(json, feeds->nmea);
+    chrony_json(json, &feeds->chrony);
+    json_close_array(json);
+}

@@ -1,0 +1,34 @@
+/* The read-only outputs for other programs: gpsd's protocol, NMEA, and time for chrony. */
+#pragma once
+
+#include "api/gateway.h"
+#include "feed/audience.h"
+#include "feed/chrony.h"
+
+/* An empty address is a feed that is off. An empty device is the first that has a fix. */
+struct feed_options {
+    char gpsd_listen[FEED_ADDRESS_MAX], nmea_listen[FEED_ADDRESS_MAX];
+    char chrony_socket[FEED_ADDRESS_MAX];
+    char nmea_device[DEVICE_NAME_MAX], chrony_device[DEVICE_NAME_MAX];
+};
+
+/* Starts as zeros, but for the first two members. */
+struct feeds {
+    struct event_base *loop;
+    struct gateway *gateway;
+
+    struct feed_options options;
+    struct access_rules rules;
+    struct audience *gpsd, *nmea;
+    struct chrony chrony;
+};
+
+/* A feed whose address is the same keeps its clients. */
+void feeds_configure(struct feeds *feeds, const struct feed_options *options,
+                     const struct access_rules *rules);
+void feeds_close(struct feeds *feeds);
+
+/* The record must be the device's latest. */
+void feeds_record(struct feeds *feeds, const struct device *device, const struct record *record);
+
+void feeds_json(struct json *json, const char *key, const struct feeds *feeds);

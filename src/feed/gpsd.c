@@ -1,0 +1,239 @@
+/* A gpsd client's requests, and what it is then sent. */
+#include "feed/gpsd.h"
+
+#include "base/json_tree.h"
+#include "base/text.h"
+#include "model/record_json.h"
+#include "proto/nmea/writer.h"
+
+/* libgps holds no more. Others are still reported, and can be watched by name. */
+#define DEVICES_LISTED 4
+
+#define REPLY_MAX (64 * 1024)
+
+enum {
+    WISH_WATCH = 1 << 0,
+    WISH_JSON = 1 << 1,
+    WISH_NMEA = 1 << 2,
+};
+
+/* Python's client passes over a line that does not end so. */
+static void end_line(struct json *json)
+{
+    buffer_add_text(&json->out, "\r\n");
+    json->needs_comma = false;
+}
+
+static void begin(struct json *json, const char *class)
+{
+    json_open_object(json, NULL);
+    json_text(json, "class", class);
+}
+
+static void end(struct json *json)
+{
+    json_close_object(json);
+    end_line(json);
+}
+
+static bool follows(const struct hearer *hearer, const char *device)
+{
+    return !hearer->device[0] || strcmp(hearer->device, device) == 0;
+}
+
+/* Those that are online, from `after` on, which may be NULL. */
+static const struct unit *next_online(const struct gateway *gateway, const struct unit *after)
+{
+    const struct unit *unit = after ? TAILQ_NEXT(after, entry) : TAILQ_FIRST(&gateway->units);
+
+    while (unit && device_state(unit->device) != DEVICE_ONLINE)
+        unit = TAILQ_NEXT(unit, entry);
+    return unit;
+}
+
+/* cgps warns and waits unless `release` is its own. */
+static void write_version(struct json *json)
+{
+    begin(json, "VERSION");
+    json_text(json, "release", "3.22");
+    json_text(json, "rev", "waypost-" WAYPOST_VERSION);
+    json_integer(json, "proto_major", 3);
+    json_integer(json, "proto_minor", 14);
+    end(json);
+}
+
+static void write_device(struct json *json, const struct unit *unit)
+{
+    begin(json, "DEVICE");
+    json_text(json, "path", device_name(unit->device));
+    json_text(json, "driver", device_protocol_name(unit->device));
+    instant_json(json, "activated", instant_from_unix(clock_wall()));
+    json_integer(json, "flags", 1);
+    json_close_object(json);
+}
+
+static void write_devices(struct json *json, const struct gateway *gateway)
+{
+    const struct unit *unit = NULL;
+
+    begin(json, "DEVICES");
+    json_open_array(json, "devices");
+    for (int i = 0; i < DEVICES_LISTED && (unit = next_online(gateway, unit)); i++)
+        write_device(json, unit);
+    json_close_array(json);
+    end(json);
+}
+
+static void write_poll(struct json *json, const struct gateway *gateway,
+                       const struct hearer *hearer)
+{
+    static const struct {
+        const char *key;
+        gpsd_report *write;
+    } lists[] = {{"tpv", gpsd_write_tpv}, {"sky", gpsd_write_sky}};
+    const struct unit *polled[DEVICES_LISTED];
+    size_t count = 0;
+
+    for (const struct unit *unit = NULL;
+         count < DEVICES_LISTED && (unit = next_online(gateway, unit));)
+        if (follows(hearer, device_name(unit->device)))
+            polled[count++] = unit;
+
+    begin(json, "POLL");
+    instant_json(json, "time", instant_from_unix(clock_wall()));
+    json_integer(json, "active", (int64_t)count);
+    for (size_t list = 0; list < COUNT_OF(lists); list++) {
+        json_open_array(json, lists[list].key);
+        for (size_t i = 0; i < count; i++)
+            lists[list].write(json, device_name(polled[i]->device),
+                              &device_latest(polled[i]->device)->record);
+        json_close_array(json);
+    }
+    end(json);
+}
+
+static void take_wish(struct hearer *hearer, const cJSON *value, unsigned wish)
+{
+    if (value)
+        hearer->wishes = cJSON_IsTrue(value) || cJSON_GetNumberValue(value) > 0
+                             ? hearer->wishes | wish
+                             : hearer->wishes & ~wish;
+}
+
+/* A client that asks for raw data gets NMEA, which is the nearest that every device has. */
+static void watch(struct json *json, const struct gateway *gateway, struct hearer *hearer,
+                  const cJSON *wishes)
+{
+    const char *device = json_member_text(wishes, "device");
+
+    if (wishes) {
+        hearer->wishes |= WISH_WATCH;
+        take_wish(hearer, json_member(wishes, "enable"), WISH_WATCH);
+        take_wish(hearer, json_member(wishes, "json"), WISH_JSON);
+        take_wish(hearer, json_member(wishes, json_member(wishes, "nmea") ? "nmea" : "raw"),
+                  WISH_NMEA);
+        text_copy(hearer->device, sizeof(hearer->device), device ? device : "");
+    }
+    write_devices(json, gateway);
+    begin(json, "WATCH");
+    json_bool(json, "enable", hearer->wishes & WISH_WATCH);
+    json_bool(json, "json", hearer->wishes & WISH_JSON);
+    json_bool(json, "nmea", hearer->wishes & WISH_NMEA);
+    json_text(json, "device", hearer->device[0] ? hearer->device : NULL);
+    end(json);
+}
+
+static void write_error(struct json *json, const char *message)
+{
+    begin(json, "ERROR");
+    json_text(json, "message", message);
+    end(json);
+}
+
+/* Returns what follows the request. */
+static const char *answer_one(struct json *json, const struct gateway *gateway,
+                              struct hearer *hearer, const char *text)
+{
+    enum {
+        VERSION,
+        DEVICES,
+        DEVICE,
+        WATCH,
+        POLL
+    };
+    static const char *const names[] = {"?VERSION", "?DEVICES", "?DEVICE", "?WATCH", "?POLL", NULL};
+    const char *rest = text + strcspn(text, "=; \r\n");
+    char name[16];
+
+    text_copy_bytes(name, sizeof(name), text, (size_t)(rest - text));
+
+    int request = words_find(names, name);
+    bool has_argument = *rest == '=';
+    CLEANUP(cleanup_json)
+    cJSON *argument = has_argument ? cJSON_ParseWithOpts(rest + 1, &rest, false) : NULL;
+
+    if (request < 0 || (has_argument && !cJSON_IsObject(argument))) {
+        write_error(json, request < 0 ? "Unrecognized request" : "Invalid JSON");
+        return text + strcspn(text, ";\n");
+    }
+    if (request == VERSION)
+        write_version(json);
+    else if (request == WATCH)
+        watch(json, gateway, hearer, argument);
+    else if (request == POLL)
+        write_poll(json, gateway, hearer);
+    else if (has_argument)
+        write_error(json, "This service is read-only; use waypostctl");
+    else
+        write_devices(json, gateway);
+    return rest;
+}
+
+void gpsd_answer(void *gateway, struct hearer *hearer, const char *text)
+{
+    static const char between[] = "; \t\r\n";
+
+    for (text += strspn(text, between); *text; text += strspn(text, between)) {
+        char storage[REPLY_MAX];
+        struct json json = JSON_OVER(storage);
+
+        text = answer_one(&json, gateway, hearer, text);
+        hearer_send(hearer, &json.out);
+    }
+}
+
+void gpsd_greet(void *gateway UNUSED, struct hearer *hearer)
+{
+    char storage[256];
+    struct json json = JSON_OVER(storage);
+
+    write_version(&json);
+    hearer_send(hearer, &json.out);
+}
+
+void gpsd_publish(struct audience *audience, const char *device, const struct record *record)
+{
+    static gpsd_report *const reports[] = {gpsd_write_tpv, gpsd_write_sky, gpsd_write_att};
+    char json_storage[REPLY_MAX / 4];
+    char nmea_storage[NMEA_RECORD_MAX];
+    struct json json = JSON_OVER(json_storage);
+    struct buffer nmea = BUFFER_OVER(nmea_storage);
+    unsigned written = 0;
+
+    for (struct hearer *hearer = audience_first(audience); hearer;
+         hearer = LIST_NEXT(hearer, entry)) {
+        unsigned wishes =
+            hearer->wishes & WISH_WATCH && follows(hearer, device) ? hearer->wishes : 0;
+
+        for (size_t i = 0; wishes & ~written & WISH_JSON && i < COUNT_OF(reports); i++)
+            if (reports[i](&json, device, record))
+                end_line(&json);
+        if (wishes & ~written & WISH_NMEA)
+            nmea_write_record(&nmea, record);
+        written |= wishes;
+        if (wishes & WISH_NMEA)
+            hearer_send(hearer, &nmea);
+        if (wishes & WISH_JSON)
+            hearer_send(hearer, &json.out);
+    }
+}

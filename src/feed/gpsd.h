@@ -1,0 +1,15 @@
+/* gpsd's protocol, 3.14, as far as reading goes. A device's name stands for its path. */
+#pragma once
+
+#include "api/gateway.h"
+#include "feed/audience.h"
+
+/* gpsd.c. The first two are an audience's handler, whose context is the gateway. */
+void gpsd_greet(void *gateway, struct hearer *hearer);
+void gpsd_answer(void *gateway, struct hearer *hearer, const char *text);
+void gpsd_publish(struct audience *audience, const char *device, const struct record *record);
+
+/* gpsd_reports.c. Each writes one object, and returns whether the record had anything for it. */
+typedef bool gpsd_report(struct json *json, const char *device, const struct record *record);
+
+gpsd_report gpsd_write_tpv, gpsd_write_sky, gpsd_write_att;

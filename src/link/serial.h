@@ -1,0 +1,28 @@
+/* A serial port by itself: raw, 8N1, no flow control, and ours alone. It needs no event loop. */
+#pragma once
+
+#include "base/buffer.h"
+#include "base/error.h"
+
+/* Those to try on an unknown device, the likeliest first. */
+#define SERIAL_USUAL_RATES 9
+extern const int serial_usual_rates[SERIAL_USUAL_RATES];
+
+enum serial_direction {
+    SERIAL_INPUT,
+    SERIAL_OUTPUT
+};
+
+bool serial_baud_is_supported(int baud);
+
+/* Returns a descriptor that does not block. */
+int serial_open(const char *path, int baud, struct error *error);
+
+int serial_configure(int fd, int baud);
+void serial_discard(int fd, enum serial_direction direction);
+
+/* Comes before closing it. */
+void serial_release(int fd);
+
+/* Names the programs that have the port open, as far as we may see them. `except` may be NULL. */
+void serial_describe_holders(const char *path, const char *except, struct buffer *out);

@@ -1,0 +1,180 @@
+"""Other programs' own clients, fed from a simulated Starneto binary stream."""
+
+import json
+import os
+import pwd
+import socket
+import struct
+import subprocess
+import sys
+import time
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from parts import (PATIENCE, START, decode, epoch, free_port, peer, platform_section, rover_section,
+                   sentence, wait_for)
+
+SKY = (sentence("GNGSA,A,3,05,,,,,,,,,,,,1.6,0.9,1.3,1") + sentence("GPGSV,1,1,01,05,38,112,44")
+       + sentence("GBGSV,1,1,01,07,10,200,30") + sentence("GPHDT,90.5,T"))
+
+
+@pytest.fixture
+def start(daemon, simulator):
+    def start(settings):
+        port = simulator("receiver", "--protocol", "starneto", "--output", "gpfpdbin",
+                         "--rate", "5").address
+        daemon.start(f"[device ins]\nlink = tty:{port}", daemon=f"bus = none\n{settings}")
+        daemon.wait_for_state("online", "ins")
+
+    return start
+
+
+@pytest.fixture
+def gpsd_port(start):
+    port = free_port()
+    start(f"gpsd_listen = 127.0.0.1:{port}")
+    return port
+
+
+def first_fix(lines):
+    reports = (json.loads(line) for line in lines)
+    return next(report for report in reports if report.get("mode") == 3 and "time" in report)
+
+
+def assert_on_track(lat, lon):
+    assert abs(lat - 30.25) < 0.001 and abs(lon - 120.15) < 0.001
+
+
+def connect(address):
+    client = socket.socket(socket.AF_INET if isinstance(address, tuple) else socket.AF_UNIX)
+    client.settimeout(PATIENCE)
+    client.connect(address)
+    with client:
+        return client.makefile("rwb", 0)
+
+
+def test_gpspipe(gpsd_port, spawn):
+    report = first_fix(spawn(peer("gpspipe"), "-w", f"127.0.0.1:{gpsd_port}").stdout)
+    assert_on_track(report["lat"], report["lon"])
+    lines = spawn(peer("gpspipe"), "-r", f"127.0.0.1:{gpsd_port}").stdout
+    assert ",A,301" in next(line for line in lines if line.startswith("$GPRMC"))
+
+
+def test_python_gps(gpsd_port):
+    script = (f"import gps\nsession = gps.gps(host='127.0.0.1', port={gpsd_port}, mode=1)\n"
+              "while session.fix.mode < 3: session.next()\n"
+              "print(session.fix.latitude, session.fix.longitude)")
+    assert_on_track(*map(float, subprocess.check_output([sys.executable, "-c", script],
+                                                        timeout=PATIENCE).split()))
+
+
+def test_cgps(gpsd_port, tmux):
+    tmux.start(f"cgps -s 127.0.0.1:{gpsd_port}", rows=30)
+    screen = tmux.wait_for("Latitude:", " 30.2", "120.1", "3D")
+    assert "WARNING" not in screen
+
+
+def test_the_protocol_by_hand(daemon, terminal):
+    port = free_port()
+    daemon.start(rover_section(terminal), daemon=f"bus = none\ngpsd_listen = localhost:{port}")
+    client = connect(("127.0.0.1", port))
+
+    def read(kind):
+        line = client.readline()
+        assert line.startswith(b'{"class":"%s"' % kind.encode()) and line.endswith(b"}\r\n")
+        return json.loads(line)
+
+    assert read("VERSION")["release"] == "3.22"
+    client.write(b'?DEVICE={"bps":9600};?WATCH={;?HELP\n' + bytes(3000) + b"\n"
+                 b'?WATCH={"json":true}\n')
+    assert "read-only" in read("ERROR")["message"] and read("ERROR") and read("ERROR")
+    assert read("DEVICES")["devices"] == [] and read("WATCH")["enable"]
+
+    terminal.write(epoch(0) + SKY)
+    assert read("TPV") == {
+        "class": "TPV", "device": "rover", "time": "2026-03-14T06:00:00.000Z", "mode": 3,
+        "status": 3, "lat": 30.166666667, "lon": 120.5, "altHAE": 28.75, "altMSL": 21.5,
+        "alt": 21.5, "geoidSep": 7.25, "track": 15.2, "speed": 5.144}
+    assert read("SKY")["satellites"] == [
+        {"PRN": 5, "el": 38, "az": 112, "ss": 44, "used": True, "gnssid": 0, "svid": 5},
+        {"PRN": 407, "el": 10, "az": 200, "ss": 30, "used": False, "gnssid": 3, "svid": 7}]
+    assert read("ATT")["heading"] == 90.5
+    client.write(b"?POLL;")
+    assert read("POLL")["tpv"][0]["lon"] == 120.5
+    terminal.write(epoch(1, fix=False))
+    assert read("TPV")["mode"] == 1 and terminal.is_quiet()
+    client.close()
+
+
+def test_nmea_is_read_by_the_real_gpsd(start, spawn):
+    ours, theirs = free_port(), free_port()
+    start(f"nmea_listen = 127.0.0.1:{ours}")
+    spawn(peer("gpsd"), "-N", "-n", "-b", "-S", str(theirs), f"tcp://127.0.0.1:{ours}",
+          stderr=subprocess.DEVNULL, env={**os.environ, "GPSD_SHM_KEY": hex(theirs)})
+    wait_for(lambda: not socket.socket().connect_ex(("127.0.0.1", theirs)))
+    report = first_fix(spawn(peer("gpspipe"), "-w", f"127.0.0.1:{theirs}").stdout)
+    assert_on_track(report["lat"], report["lon"])
+
+
+def test_nmea_on_a_unix_socket_has_valid_fixes_only_and_outlasts_a_reload(daemon, terminal, folder):
+    daemon.start(rover_section(terminal), daemon=f"bus = none\nnmea_listen = {folder}/nmea")
+    client = connect(f"{folder}/nmea")
+    wait_for(lambda: daemon.call("status")["feeds"][0]["clients"])
+    daemon.call("reload")
+    terminal.write(epoch(0, fix=False) + epoch(1) + SKY)
+    lines = [client.readline() for _ in range(6)]
+    assert lines[1] == sentence("GPRMC,060001.00,A,3010.0000000,N,12030.0000000,E,10.000,15.20,"
+                                "140326,,,R")
+    assert decode(b"".join(lines))[0] == decode(epoch(1) + SKY)[0]
+    client.close()
+
+
+def test_a_port_that_is_taken_is_tried_again(daemon):
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        daemon.start("", daemon=f"bus = none\ngpsd_listen = 127.0.0.1:{other.getsockname()[1]}")
+        assert "gpsd.socket" in daemon.ctl("doctor").stdout
+    wait_for(lambda: "error" not in daemon.call("status")["feeds"][0])
+
+
+def test_chronyd_takes_the_time_even_if_it_starts_later(start, daemon, folder, spawn):
+    home = folder / "chrony"
+    home.mkdir(0o700)
+    start(f"chrony_socket = {home}/clock")
+    wait_for(lambda: "error" in daemon.call("status")["feeds"][0])
+    (home / "conf").write_text(f"refclock SOCK {home}/clock refid WAYP poll 0\nport 0\ncmdport 0\n"
+                               f"bindcmdaddress {home}/control\npidfile {home}/pid\n")
+    spawn(peer("chronyd"), "-x", "-d", "-U", "-u", pwd.getpwuid(os.geteuid()).pw_name,
+          "-f", home / "conf", stderr=subprocess.DEVNULL)
+    source = wait_for(lambda: (fields := subprocess.run(
+        [peer("chronyc"), "-h", home / "control", "-c", "sources"], capture_output=True,
+        text=True).stdout.split(","))[5:] and fields[5] != "0" and fields)
+    assert source[2] == "WAYP" and abs(float(source[8])) < 5
+
+
+def test_chrony_gets_valid_fixes_only(daemon, terminal, folder):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as clock:
+        clock.bind(f"{folder}/clock")
+        clock.settimeout(PATIENCE)
+        daemon.start(rover_section(terminal), daemon=f"bus = none\nchrony_socket = {folder}/clock")
+        terminal.write(epoch(0, fix=False) + epoch(1))
+        second, microsecond, offset, *rest = struct.unpack("lldiiii", clock.recv(100))
+    assert rest == [0, 0, 0, 0x534F434B] and abs(second - time.time()) < PATIENCE
+    assert second + microsecond / 1e6 + offset == pytest.approx(START + 1, abs=1e-3)
+
+
+def test_metrics_are_read_by_prometheuss_parser(daemon, terminal, platform):
+    def samples():
+        return {(sample.name, *sample.labels.values()): sample.value
+                for family in text_string_to_metric_families(daemon.ctl("metrics").stdout)
+                for sample in family.samples}
+
+    daemon.start(platform_section(platform) + rover_section(terminal))
+    terminal.write(epoch(0) + sentence('PWR,060000.00,a"b,12.5,11.0,14.0,85,C,25'))
+    wait_for(lambda: samples().get(("waypost_positions_sent_total",)))
+    found = samples()
+    assert found["waypost_up", ] == found["waypost_device_online", "rover"] == 1
+    assert found["waypost_fix_satellites", "rover"] == 18
+    assert found["waypost_battery_volts", "rover", 'a"b'] == 12.5
+    daemon.stop()
+    assert samples() == {("waypost_up",): 0}
