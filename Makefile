@@ -11,7 +11,7 @@ VERSION := $(shell cat VERSION)
 BUILD ?= $(if $(SANITIZE),build/sanitize,build)
 PKG_CONFIG ?= pkg-config
 PYTHON ?= /usr/bin/python3
-CFLAGS ?= -O2 -g
+CFLAGS ?= -O2 -g $(if $(SANITIZE),,-flto=auto)
 
 prefix ?= /usr/local
 bindir ?= $(prefix)/bin
@@ -52,7 +52,7 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 CORE := $(filter-out src/daemon/main.c src/ctl/% src/sim/% src/client/%,$(SOURCES))
 PROGRAMS := $(BUILD)/waypostd $(BUILD)/waypostctl $(BUILD)/waypost-sim
 
-.PHONY: all check check-unit check-e2e lint tidy format install clean FORCE
+.PHONY: all bench soak fuzz check check-unit check-e2e lint tidy format install clean FORCE
 .DELETE_ON_ERROR:
 
 all: $(PROGRAMS) $(BUILD)/libwaypost.a $(BUILD)/libwaypost.so.0
@@ -68,7 +68,7 @@ $(BUILD)/obj/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(call quiet,CC  )$(COMPILE) $(EXTRA_FLAGS) -MMD -MP -c -o $@ $<
 
-$(BUILD)/obj/src/client/%.o: EXTRA_FLAGS = -fPIC
+$(BUILD)/obj/src/client/%.o: EXTRA_FLAGS = -fPIC -fno-lto
 
 $(BUILD)/libcore.a: $(call objects,$(CORE))
 $(BUILD)/libwaypost.a: $(call objects,$(filter src/client/%,$(SOURCES)))
@@ -100,15 +100,41 @@ check-unit: $(BUILD)/unit-tests
 check-e2e: all
 	WAYPOST_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q -n 6 tests/e2e $(PYTEST_FLAGS)
 
-CHECKED_SOURCES = $(SOURCES) $(TEST_SOURCES) $(wildcard examples/*.c bench/*.c tests/e2e/*.c)
-C_FILES = $(CHECKED_SOURCES) $(wildcard src/*/*.h src/proto/*/*.h include/*/*.h tests/unit/*.h)
+FUZZERS := $(notdir $(basename $(wildcard tests/fuzz/*.c)))
+FUZZ_SECONDS ?= 5
+
+fuzz:
+	$(PYTHON) -B tests/fuzz/seeds.py build/fuzz/corpus
+	$(MAKE) BUILD=build/fuzz CC=clang SANITIZE=1 WERROR= WARNINGS= \
+		CFLAGS='-g -fsanitize=fuzzer-no-link' $(addprefix run-fuzzer-,$(FUZZERS))
+
+run-fuzzer-%: $(BUILD)/fuzz-%
+	@cd $(BUILD) && ./fuzz-$* -max_total_time=$(FUZZ_SECONDS) -timeout=20 -artifact_prefix=$*- \
+		corpus/$* >$*.log 2>&1 || { tail -n 60 $*.log; exit 1; }; echo "$*: $$(tail -n 1 $*.log)"
+
+$(BUILD)/fuzz-%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/libcore.a
+	$(call quiet,LINK)$(LINK) -fsanitize=fuzzer $(DAEMON_LIBS) $(SYSTEMD_LIBS) $(EVENT_LIBS) \
+		$(CJSON_LIBS) -lm
+
+$(BUILD)/relay: $(call objects,bench/relay.c)
+	$(call quiet,LINK)$(LINK)
+
+bench: all $(BUILD)/relay
+	scripts/peers.sh
+	$(PYTHON) -B bench/bench.py $(PARTS)
+
+soak: all
+	$(PYTHON) -B bench/soak.py $(MINUTES)
+
+CHECKED_SOURCES = $(SOURCES) $(TEST_SOURCES) $(wildcard examples/*.c bench/*.c tests/e2e/*.c tests/fuzz/*.c)
+C_FILES = $(CHECKED_SOURCES) $(wildcard src/*/*.h src/proto/*/*.h include/*/*.h tests/*/*.h)
 SHELL_FILES = quickstart .ci/run conf/waypostctl.bash $(wildcard scripts/*.sh examples/*.sh debian/*.post*)
 
 lint: tidy
 	@clang-format --dry-run --Werror $(C_FILES)
 	shellcheck -x $(SHELL_FILES)
-	$(PYTHON) -m flake8 scripts examples tests
-	$(PYTHON) -m mypy --strict --cache-dir=$(BUILD)/mypy scripts examples
+	$(PYTHON) -m flake8 scripts examples bench tests
+	$(PYTHON) -m mypy --strict --cache-dir=$(BUILD)/mypy scripts examples bench
 
 tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(CHECKED_SOURCES))
 

@@ -23,6 +23,6 @@ for target in arm64:aarch64-linux-gnu:aarch64 armhf:arm-linux-gnueabihf:arm; do
 
     echo "Testing on $architecture"
     PKG_CONFIG_SYSROOT_DIR=$root PKG_CONFIG_LIBDIR=$root/usr/lib/$triplet/pkgconfig \
-        make --silent --no-print-directory -j "$(nproc)" V=1 SANITIZE= BUILD="$work/build-$architecture" \
+        make --silent --no-print-directory -j "$(nproc)" V=1 SANITIZE= CFLAGS=-O2 BUILD="$work/build-$architecture" \
         CC="$triplet-gcc --sysroot=$root" AR="$triplet-ar" RUN_WITH="qemu-$emulator -L $root" all check-unit
 done

@@ -40,6 +40,19 @@ static inline void buffer_add(struct buffer *buffer, const void *bytes, size_t l
     }
 }
 
+/* For up to BUFFER_SHORT bytes from memory that has as many: a copy of fixed size needs no call. */
+#define BUFFER_SHORT 32
+
+static inline void buffer_add_short(struct buffer *buffer, const void *bytes, size_t length)
+{
+    if (buffer->size - buffer->length <= BUFFER_SHORT) {
+        buffer_add(buffer, bytes, length);
+        return;
+    }
+    memcpy(buffer->data + buffer->length, bytes, BUFFER_SHORT);
+    buffer->length += length;
+}
+
 static inline void buffer_add_char(struct buffer *buffer, char character)
 {
     buffer_add(buffer, &character, 1);

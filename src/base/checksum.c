@@ -1,13 +1,21 @@
 #include "base/checksum.h"
 
+#include <string.h>
+
 uint8_t checksum_xor(const void *bytes, size_t length)
 {
     const uint8_t *byte = bytes;
-    uint8_t sum = 0;
+    uint64_t sum = 0;
 
+    for (uint64_t word; length >= sizeof(word); length -= sizeof(word), byte += sizeof(word)) {
+        memcpy(&word, byte, sizeof(word));
+        sum ^= word;
+    }
     while (length-- > 0)
         sum ^= *byte++;
-    return sum;
+    sum ^= sum >> 32;
+    sum ^= sum >> 16;
+    return (uint8_t)(sum ^ sum >> 8);
 }
 
 uint8_t checksum_sum(const void *bytes, size_t length)

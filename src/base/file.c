@@ -75,7 +75,12 @@ int file_replace(const char *path, const void *bytes, size_t length, mode_t mode
         unlink(other);
         return status;
     }
+    return file_sync_directory_of(path);
+}
 
-    CLEANUP(cleanup_close) int directory = open(dirname(other), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+int file_sync_directory_of(const char *path)
+{
+    CLEANUP(cleanup_free) char *copy = must(strdup(path));
+    CLEANUP(cleanup_close) int directory = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     return directory < 0 || fsync(directory) < 0 ? -errno : 0;
 }

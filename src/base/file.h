@@ -15,3 +15,6 @@ int file_write_all(int fd, const void *bytes, size_t length);
 
 /* Gives a file new contents, so that after a power cut it has either those or the old. Blocks. */
 int file_replace(const char *path, const void *bytes, size_t length, mode_t mode);
+
+/* Makes a file's name, new or changed, safe from a power cut. Blocks. */
+int file_sync_directory_of(const char *path);

@@ -5,18 +5,6 @@
 #include "base/number.h"
 #include "base/text.h"
 
-void json_key(struct json *json, const char *key)
-{
-    if (json->needs_comma)
-        buffer_add_char(&json->out, ',');
-    json->needs_comma = true;
-    if (key) {
-        buffer_add_char(&json->out, '"');
-        buffer_add_text(&json->out, key);
-        buffer_add(&json->out, "\":", 2);
-    }
-}
-
 static void add_bracket(struct json *json, char bracket, bool closing)
 {
     buffer_add_char(&json->out, bracket);

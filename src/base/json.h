@@ -34,4 +34,22 @@ void json_bool(struct json *json, const char *key, bool value);
 void json_raw(struct json *json, const char *key, const char *text);
 
 /* Writes the key alone; the caller then adds one value to json->out. */
-void json_key(struct json *json, const char *key);
+static inline void json_key(struct json *json, const char *key)
+{
+    size_t length = key ? strlen(key) : 0;
+    char *start = buffer_reserve(&json->out, json->needs_comma + (key ? length + 3 : 0));
+    char *next = start;
+
+    if (!start)
+        return;
+    if (json->needs_comma)
+        *next++ = ',';
+    if (key) {
+        *next++ = '"';
+        next = mempcpy(next, key, length);
+        *next++ = '"';
+        *next++ = ':';
+    }
+    json->out.length += (size_t)(next - start);
+    json->needs_comma = true;
+}

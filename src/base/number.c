@@ -7,6 +7,11 @@
 static const double powers_of_ten[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8, 1e9,
                                        1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18};
 
+static const char pairs[] = "00010203040506070809101112131415161718192021222324"
+                            "25262728293031323334353637383940414243444546474849"
+                            "50515253545556575859606162636465666768697071727374"
+                            "75767778798081828384858687888990919293949596979899";
+
 #define MANTISSA_FULL 100000000000000000ULL
 
 static bool is_digit(const char *text, const char *end)
@@ -37,7 +42,8 @@ static const char *scan_exponent(const char *text, const char *end, int *exponen
     return digits;
 }
 
-const char *number_scan(const char *text, const char *end, double *value)
+__attribute__((noinline)) static const char *scan_any(const char *text, const char *end,
+                                                      double *value)
 {
     bool negative;
     uint64_t mantissa = 0;
@@ -76,6 +82,26 @@ const char *number_scan(const char *text, const char *end, double *value)
     return text;
 }
 
+static const char *add_digits(const char *text, const char *end, int64_t *mantissa)
+{
+    for (unsigned digit; text < end && (digit = (uint8_t)*text - (unsigned)'0') <= 9; text++)
+        *mantissa = *mantissa * 10 + digit;
+    return text;
+}
+
+/* Nearly every field is a few digits and a point, and nothing else. */
+const char *number_scan(const char *text, const char *end, double *value)
+{
+    int64_t mantissa = 0;
+    const char *point = end - text <= 17 ? add_digits(text, end, &mantissa) : text;
+
+    if (point == text ||
+        (point < end && (*point != '.' || add_digits(point + 1, end, &mantissa) < end)))
+        return scan_any(text, end, value);
+    *value = (double)mantissa / powers_of_ten[point < end ? end - point - 1 : 0];
+    return end;
+}
+
 double number_parse(const char *text)
 {
     const char *end = text + strlen(text);
@@ -91,16 +117,22 @@ bool number_is_whole(double value, double low, double high)
 
 void number_add_scaled(struct buffer *out, uint64_t value, int decimals)
 {
-    char digits[32];
-    char *first = digits + sizeof(digits);
+    char digits[64];
+    char *const end = digits + 32;
+    char *first = end;
 
-    for (int place = 0; value > 0 || place <= decimals; place++) {
-        if (place == decimals && place > 0)
-            *--first = '.';
+    for (int left = decimals; left >= 2; left -= 2, value /= 100)
+        memcpy(first -= 2, pairs + 2 * (value % 100), 2);
+    if (decimals % 2) {
         *--first = (char)('0' + value % 10);
         value /= 10;
     }
-    buffer_add(out, first, (size_t)(digits + sizeof(digits) - first));
+    if (decimals > 0)
+        *--first = '.';
+    do
+        *--first = (char)('0' + value % 10);
+    while ((value /= 10) > 0);
+    buffer_add_short(out, first, (size_t)(end - first));
 }
 
 void number_add(struct buffer *out, double value, int decimals)
@@ -115,6 +147,8 @@ void number_add(struct buffer *out, double value, int decimals)
     }
 
     uint64_t digits = (uint64_t)(int64_t)scaled;
+    for (; decimals >= 3 && digits % 1000 == 0; decimals -= 3)
+        digits /= 1000;
     for (; decimals > 0 && digits % 10 == 0; decimals--)
         digits /= 10;
     if (value < 0 && digits > 0)

@@ -163,13 +163,14 @@ void suggestion_consider(struct suggestion *suggestion, const char *known)
     size_t typed_length = strlen(suggestion->typed);
     size_t known_length = strlen(known);
     size_t shorter = MIN(typed_length, known_length);
+    bool is_prefix = shorter >= 3 && strncasecmp(suggestion->typed, known, shorter) == 0;
+    size_t longer = MAX(typed_length, known_length);
 
-    if (typed_length > SUGGESTION_LENGTH_MAX || known_length > SUGGESTION_LENGTH_MAX)
+    if (longer > SUGGESTION_LENGTH_MAX || (!is_prefix && longer - shorter > 2))
         return;
 
     size_t distance = edit_distance(suggestion->typed, typed_length, known, known_length);
-    bool near = distance <= (shorter > 4 ? 2 : 1) ||
-                (shorter >= 3 && strncasecmp(suggestion->typed, known, shorter) == 0);
+    bool near = distance <= (shorter > 4 ? 2 : 1) || is_prefix;
 
     if (near && (!suggestion->best || distance < suggestion->distance)) {
         suggestion->best = known;

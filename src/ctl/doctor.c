@@ -126,6 +126,9 @@ static void check_spool(struct doctor *doctor, const cJSON *spool)
     else
         doctor_find(doctor, FINDING_OK, "spool", NULL, "%.0f positions are waiting",
                     json_member_number(spool, "positions"));
+    if (json_member(spool, "damage"))
+        doctor_find(doctor, FINDING_WARNING, "spool", "check the flash, which may be wearing out",
+                    "%s", json_member_text(spool, "damage"));
     if (json_member_number(spool, "rejected") > 0)
         doctor_find(
             doctor, FINDING_FAILURE, "spool",

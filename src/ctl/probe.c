@@ -105,7 +105,7 @@ static int listen_at(struct probe *probe, int baud)
 static char *lasting_name(const char *path)
 {
     CLEANUP(cleanup_free) char *port = realpath(path, NULL);
-    char *name = NULL;
+    const char *name = NULL;
     glob_t links = {0};
 
     glob("/dev/serial/by-id/*", 0, NULL, &links);
@@ -113,10 +113,12 @@ static char *lasting_name(const char *path)
         CLEANUP(cleanup_free) char *target = realpath(links.gl_pathv[i], NULL);
 
         if (target && strcmp(target, port) == 0)
-            name = strdup(links.gl_pathv[i]);
+            name = links.gl_pathv[i];
     }
+
+    char *copy = strdup(name ? name : path);
     globfree(&links);
-    return name ? name : must(strdup(path));
+    return copy;
 }
 
 static int print_section(const struct invocation *invocation, const struct probe *probe,
@@ -128,7 +130,7 @@ static int print_section(const struct invocation *invocation, const struct probe
     const cJSON *setting;
     char text[1024];
 
-    snprintf(text, sizeof(text), "tty:%s", name);
+    snprintf(text, sizeof(text), "tty:%s", name ? name : path);
     must(cJSON_AddStringToObject(settings, "link", text));
     snprintf(text, sizeof(text), "%d", baud);
     must(cJSON_AddStringToObject(settings, "baud", text));

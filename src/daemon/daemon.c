@@ -6,6 +6,7 @@
 #include "daemon/corrections.h"
 #include "daemon/units.h"
 #include "link/hotplug.h"
+#include "loop/clock_watch.h"
 #include "loop/timer.h"
 
 void daemon_publish_event(void *context, const char *device, const char *event)
@@ -112,6 +113,19 @@ static void describe_gateway(const struct gateway *gateway, struct json *status)
     feeds_json(status, "feeds", &daemon->feeds);
 }
 
+/* The network may be another after a suspend, and a certificate valid once the clock is right. */
+static void on_clock_jumped(void *context)
+{
+    struct daemon *daemon = context;
+    struct courier *courier = reporter_courier(daemon->gateway.reporter);
+    struct unit *unit;
+
+    TAILQ_FOREACH (unit, &daemon->gateway.units, entry)
+        device_catch_up(unit->device);
+    if (courier)
+        courier_flush(courier);
+}
+
 int daemon_open(struct daemon *daemon, struct event_base *loop, const char *config_path,
                 struct config *config, struct error *error)
 {
@@ -142,6 +156,7 @@ int daemon_open(struct daemon *daemon, struct event_base *loop, const char *conf
     if (status < 0)
         return status;
     apply(daemon);
+    daemon->clock_watch = clock_watch_new(loop, on_clock_jumped, daemon);
     daemon->kept = kept_open(config->daemon.state_dir, daemon->devices.disk);
     units_restore(daemon);
     daemon->service = service_start(loop, &daemon->gateway);
@@ -177,6 +192,7 @@ void daemon_close(struct daemon *daemon)
     units_remove_all(daemon);
     errands_cancel(&daemon->gateway.errands);
     corrections_close(daemon);
+    clock_watch_free(daemon->clock_watch);
     feeds_close(&daemon->feeds);
     bluez_free(daemon->devices.links.bluez);
     hotplug_free(daemon->devices.links.hotplug);

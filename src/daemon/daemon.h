@@ -19,6 +19,7 @@ struct daemon {
     struct socket_server *socket;
     struct bus_server *bus;
     struct feeds feeds;
+    struct clock_watch *clock_watch;
     struct kept *kept;
     struct service *service; /* NULL without systemd */
     bool stopping;

@@ -261,6 +261,15 @@ static void on_retry(ON_EVENT(context))
     link_open(device->link);
 }
 
+void device_catch_up(struct device *device)
+{
+    if (timer_is_running(device->expiry))
+        timer_start(device->expiry, 0);
+    if (timer_is_running(device->watchdog))
+        timer_start(device->watchdog, 0);
+    on_worth_trying(device);
+}
+
 void device_switch(struct device *device, bool on)
 {
     if (on && (device->state == DEVICE_OFF || device->state >= DEVICE_ABSENT)) {

@@ -108,6 +108,9 @@ int device_check_greeting(const struct device_options *options, struct error *er
 /* Writes past the queue, for a device that is about to be freed. */
 void device_say_last(struct device *device, const char *bytes);
 
+/* Timers stand still in a suspend. This has it look at its ages now. */
+void device_catch_up(struct device *device);
+
 /* Off, its link is closed and is not tried again. */
 void device_switch(struct device *device, bool on);
 bool device_is_open(const struct device *device);

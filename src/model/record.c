@@ -160,9 +160,15 @@ static void *add_section(struct record *record, enum section section)
     return place;
 }
 
+/* Nearly every sentence comes here. A double that is all ones is NaN. */
 struct fix *record_fix(struct record *record)
 {
-    return add_section(record, SECTION_FIX);
+    if (!record_has(record, SECTION_FIX)) {
+        memset(&record->fix, 0xFF, sizeof(record->fix));
+        record->fix.quality = QUALITY_UNSTATED;
+    }
+    record->sections |= SECTION_BIT(SECTION_FIX);
+    return &record->fix;
 }
 
 struct attitude *record_attitude(struct record *record)

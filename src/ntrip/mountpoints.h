@@ -7,9 +7,6 @@
 
 #define TABLE_FETCHES_MAX 4
 
-/* Of a longer table, the nearest are kept. */
-#define MOUNTPOINTS_MAX 2000
-
 /* Called once, from the loop: with 0 and a JSON list, nearest first, or with an errno and a
  * message. */
 typedef void table_done(void *context, int status, const char *text);

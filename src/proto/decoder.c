@@ -114,50 +114,57 @@ static bool applies(const struct decoder *decoder, const struct protocol *protoc
            (!decoder->options.protocol && evidence != EVIDENCE_NONE);
 }
 
-/* The known family is asked first, so that it decides what an address that two share means. */
-static const struct sentence_type *identify(const struct decoder *decoder, const struct fields *in,
-                                            const struct protocol **owner)
+static uint32_t hash_address(const struct fields *in)
 {
-    const struct dialect *dialect = &decoder->dialect;
-    bool is_users =
-        dialect->user_codes.count > 0 && field_equals(in->address, dialect->user_address);
-    const struct sentence_type *type = NULL;
-
-    *owner = decoder->family;
-    if (decoder->family != &nmea_protocol)
-        type = is_users ? decoder->family->user_sentence : protocol_match(decoder->family, in);
-
-    for (size_t i = 0; !type && protocols[i]; i++) {
-        *owner = protocols[i];
-        type = is_users && (*owner)->user_sentence ? (*owner)->user_sentence
-                                                   : protocol_match(*owner, in);
-        if (type && !applies(decoder, *owner, type->evidence))
-            type = NULL;
-    }
-    return type;
+    return (uint32_t)(in->key * 0x9E3779B97F4A7C15 >> 32);
 }
 
-static uint32_t hash_address(struct field address)
+static struct candidate identify_users(const struct decoder *decoder, const struct fields *in)
 {
-    uint32_t hash = 0;
+    const struct dialect *dialect = &decoder->dialect;
 
-    for (size_t i = 0; i < address.length; i++)
-        hash = hash * 37 + (uint8_t)address.text[i];
-    return hash;
+    if (dialect->user_codes.count == 0 || !field_equals(in->address, dialect->user_address))
+        return (struct candidate){0};
+    for (const struct protocol *const *each = protocols; *each; each++)
+        if ((*each)->user_sentence && applies(decoder, *each, (*each)->user_sentence->evidence))
+            return (struct candidate){*each, (*each)->user_sentence};
+    return (struct candidate){0};
+}
+
+/* The known family decides what an address that two share means. */
+static struct candidate identify(struct decoder *decoder, const struct fields *in)
+{
+    struct candidates *known = &decoder->addresses[hash_address(in) >> 28];
+    struct candidate found = identify_users(decoder, in);
+
+    if (found.owner)
+        return found;
+    if (known->key != in->key)
+        protocol_find_candidates(known, in);
+    for (const struct candidate *each = known->list; each->owner; each++) {
+        if (!applies(decoder, each->owner, each->type->evidence) ||
+            (each->type->fits && !each->type->fits(in)))
+            continue;
+        if (each->owner == decoder->family && each->owner != &nmea_protocol)
+            return *each;
+        if (!found.owner)
+            found = *each;
+    }
+    return found;
 }
 
 /* Both of these return 1 with the message filled in, 0 for a kind that is not known, or an error.
  */
 static int decode_sentence(struct decoder *decoder, struct fields *in, struct finding *finding)
 {
-    const struct sentence_type *type = identify(decoder, in, &finding->owner);
+    struct candidate found = identify(decoder, in);
+    const struct sentence_type *type = found.type;
     struct message *message = &decoder->message;
 
     if (!type)
         return 0;
-    finding->evidence = type->evidence;
-    message->part =
-        (struct part){hash_address(in->address), type->role, type->rank, INSTANT_UNKNOWN};
+    *finding = (struct finding){found.owner, type->evidence};
+    message->part = (struct part){hash_address(in), type->role, type->rank, INSTANT_UNKNOWN};
     if (in->count < type->fields_min || (type->decode && type->decode(in, message) < 0))
         return -EBADMSG;
     return 1;

@@ -65,8 +65,9 @@ struct decoder {
     const char *last_warning;
     struct decoder_counts counts;
     struct calendar calendar;
-    struct instant last_utc; /* from the last sentence that spelled out a date */
-    struct instant stamp;    /* the last measurement's time, by which a log is paced */
+    struct instant last_utc;         /* from the last sentence that spelled out a date */
+    struct instant stamp;            /* the last measurement's time, by which a log is paced */
+    struct candidates addresses[16]; /* by a hash, so that the tables are seldom searched */
     struct epoch epoch;
     struct message message;
     struct tcos_splitter splitter; /* in front of the stream, for that protocol alone */

@@ -1,5 +1,6 @@
 #include "proto/fields.h"
 
+#include <endian.h>
 #include <errno.h>
 #include <math.h>
 #include <strings.h>
@@ -16,26 +17,57 @@ static struct field trimmed(const char *text, const char *end)
     return (struct field){text, (size_t)(end - text)};
 }
 
+/* A bit at the top of each byte that is a comma, among the next eight or as many as are left. */
+static uint64_t find_commas(const char *text, const char *end)
+{
+    const uint64_t low_bits = UINT64_MAX / 0xFF * 0x7F;
+    uint64_t word = 0;
+
+    if (end - text >= 8)
+        memcpy(&word, text, 8);
+    else
+        memcpy(&word, text, (size_t)(end - text));
+    word = le64toh(word) ^ UINT64_MAX / 0xFF * ',';
+    return ~(((word & low_bits) + low_bits) | word | low_bits);
+}
+
+/* Returns how many there are. */
+static size_t split(struct field *list, const char *start, const char *end)
+{
+    size_t count = 0;
+
+    for (const char *word = start; word < end; word += 8) {
+        for (uint64_t commas = find_commas(word, end); commas; commas &= commas - 1) {
+            const char *comma = word + __builtin_ctzll(commas) / 8;
+
+            list[count++] = (struct field){start, (size_t)(comma - start)};
+            start = comma + 1;
+            if (count == FIELDS_MAX)
+                return count;
+        }
+    }
+    list[count++] = (struct field){start, (size_t)(end - start)};
+    return count;
+}
+
 void fields_split(struct fields *fields, const char *body, size_t length)
 {
     const char *end = body + length;
     const char *cursor = body;
 
     /* Bynav's manual has a space in place of the first comma. */
-    while (cursor < end && *cursor != ',' && *cursor != ' ')
-        cursor++;
+    for (fields->key = 0; cursor < end && *cursor != ',' && *cursor != ' '; cursor++)
+        if (cursor - body < 8)
+            fields->key |= (uint64_t)(uint8_t)*cursor << 8 * (cursor - body);
     fields->address = (struct field){body, (size_t)(cursor - body)};
     fields->data = trimmed(MIN(cursor + 1, end), end);
-    fields->count = fields->next = 0;
+    fields->count = cursor < end ? split(fields->list, cursor + 1, end) : 0;
+    fields->next = 0;
     fields->malformed = false;
 
-    while (cursor < end && fields->count < FIELDS_MAX) {
-        const char *start = ++cursor;
-
-        while (cursor < end && *cursor != ',')
-            cursor++;
-        fields->list[fields->count++] = trimmed(start, cursor);
-    }
+    for (size_t i = memchr(body, ' ', length) ? fields->count : 0; i-- > 0;)
+        fields->list[i] =
+            trimmed(fields->list[i].text, fields->list[i].text + fields->list[i].length);
 }
 
 int fields_status(const struct fields *fields)
@@ -95,8 +127,13 @@ double field_number(struct fields *fields)
 
 int field_integer(struct fields *fields, int largest)
 {
-    double value = field_number(fields);
+    struct field field = fields_peek(fields, 0);
 
+    /* Most are a satellite's number. */
+    if (field.length == 2 && all_digits(field.text, 2) && two_digits(field.text) <= largest)
+        return two_digits(field_next(fields).text);
+
+    double value = field_number(fields);
     if (number_is_whole(value, 0, largest))
         return (int)value;
     fields->malformed |= !isnan(value);

@@ -20,6 +20,7 @@ struct field {
 
 struct fields {
     struct field address; /* "GPGGA" */
+    uint64_t key;         /* its first eight bytes, the first lowest */
     struct field data;    /* everything after the address and its separator */
     size_t count, next;
     bool malformed;

@@ -1,5 +1,7 @@
 #include "proto/protocol.h"
 
+#include <assert.h>
+#include <endian.h>
 #include <errno.h>
 #include <strings.h>
 
@@ -31,24 +33,31 @@ int protocol_choose(const char *name, const struct protocol **protocol, struct e
     return error_set(error, EINVAL, "must be auto%s, not \"%s\"", buffer_text(&names), name);
 }
 
-static bool address_matches(const char *pattern, struct field address)
+static bool address_matches(const struct sentence_type *type, const struct fields *in)
 {
-    size_t i = 0;
+    uint64_t key;
+
+    memcpy(&key, type->address, sizeof(key));
+    key = le64toh(key);
 
     /* "P" begins a maker's own sentence: Garmin's PGRMC is no RMC. */
-    if (pattern[0] == '-' && address.text[0] == 'P')
-        return false;
-    while (i < address.length && (pattern[i] == address.text[i] || pattern[i] == '-'))
-        i++;
-    return i == address.length && pattern[i] == '\0';
+    return key == in->key ||
+           (key >> 16 == in->key >> 16 && type->address[0] == '-' && (in->key & 0xFF) != 'P');
 }
 
-const struct sentence_type *protocol_match(const struct protocol *protocol, const struct fields *in)
+void protocol_find_candidates(struct candidates *candidates, const struct fields *in)
 {
-    for (const struct sentence_type *type = protocol->sentences; type->address; type++)
-        if (address_matches(type->address, in->address) && (!type->fits || type->fits(in)))
-            return type;
-    return NULL;
+    struct candidate *next = candidates->list;
+
+    candidates->key = in->key;
+    for (size_t i = 0; protocols[i]; i++) {
+        for (const struct sentence_type *type = protocols[i]->sentences; type->address[0]; type++) {
+            if (address_matches(type, in))
+                *next++ = (struct candidate){protocols[i], type};
+            assert(next < candidates->list + CANDIDATES_MAX);
+        }
+    }
+    *next = (struct candidate){0};
 }
 
 const struct binary_type *protocol_match_binary(const struct protocol *protocol, struct frame frame)

@@ -40,8 +40,8 @@ enum evidence {
 };
 
 struct sentence_type {
-    const char *address; /* a "-" stands for any letter of a talker */
-    size_t fields_min;   /* with fewer, the sentence has been cut short */
+    char address[8];   /* "--" at its beginning stands for any talker */
+    size_t fields_min; /* with fewer, the sentence has been cut short */
     enum part_role role;
     enum part_rank rank;
 
@@ -65,7 +65,7 @@ struct binary_type {
 /* All but the first two members may be left out. */
 struct protocol {
     const char *name;
-    const struct sentence_type *sentences;     /* ends with a NULL address */
+    const struct sentence_type *sentences;     /* ends with an empty address */
     const struct sentence_type *user_sentence; /* for the dialect's user_address */
     const struct binary_type *frames;          /* ends with a NULL decode */
     const struct command_set *commands;
@@ -81,9 +81,20 @@ extern const struct protocol *const protocols[];
 /* By name, whatever its case; "auto" gives NULL. The error reads on from the word "protocol". */
 int protocol_choose(const char *name, const struct protocol **protocol, struct error *error);
 
-/* The row that decodes a sentence or a binary frame, or NULL. */
-const struct sentence_type *protocol_match(const struct protocol *protocol,
-                                           const struct fields *in);
+/* The rows that have one address, in the order of `protocols`. The list ends with a NULL owner. */
+#define CANDIDATES_MAX 6
+
+struct candidates {
+    uint64_t key;
+    struct candidate {
+        const struct protocol *owner;
+        const struct sentence_type *type;
+    } list[CANDIDATES_MAX];
+};
+
+void protocol_find_candidates(struct candidates *candidates, const struct fields *in);
+
+/* The row that decodes a binary frame, or NULL. */
 const struct binary_type *protocol_match_binary(const struct protocol *protocol,
                                                 struct frame frame);
 

@@ -18,6 +18,16 @@ static bool ends_body(uint8_t byte)
     return byte <= '*' && (byte == '*' || byte == '$' || byte == '\r' || byte == '\n' || byte == 0);
 }
 
+/* Whether any of eight bytes might end it: whether one is "*" or below. */
+static bool may_end_body(const uint8_t *bytes)
+{
+    const uint64_t ones = UINT64_MAX / 0xFF;
+    uint64_t word;
+
+    memcpy(&word, bytes, sizeof(word));
+    return (word - ones * ('*' + 1)) & ~word & ones * 0x80;
+}
+
 static bool is_ascii_text(const uint8_t *bytes, size_t length)
 {
     for (size_t i = 0; i < length; i++)
@@ -29,8 +39,8 @@ static bool is_ascii_text(const uint8_t *bytes, size_t length)
 /* Starneto's commands and replies end in a literal "*ff", and have spaces in odd places. */
 static bool is_starneto_dialogue(const struct frame *frame)
 {
-    return strncasecmp((const char *)frame->bytes + 1, "cmd", 3) == 0 &&
-           !is_address_character(frame->bytes[4]);
+    return !is_address_character(frame->bytes[4]) &&
+           strncasecmp((const char *)frame->bytes + 1, "cmd", 3) == 0;
 }
 
 static enum frame_status scan_checksum(struct frame *frame, size_t star)
@@ -65,6 +75,8 @@ enum frame_status sentence_scan(struct frame *frame)
     for (; end <= ADDRESS_MIN && end < limit; end++)
         if (!is_address_character(bytes[end]))
             return FRAME_NONE;
+    while (end + 8 <= limit && !may_end_body(bytes + end))
+        end += 8;
     while (end < limit && !ends_body(bytes[end]))
         end++;
 

@@ -80,6 +80,9 @@ static size_t accept_frame(struct stream *stream, struct frame frame)
 /* Deals with whatever starts at the first byte. Returns how many bytes that used; 0 to wait. */
 static size_t step(struct stream *stream, struct frame frame, bool ended)
 {
+    if (frame.bytes[0] == '\r' || frame.bytes[0] == '\n')
+        return skip_byte(stream, frame.bytes[0]);
+
     switch (scan(stream, &frame)) {
     case FRAME_GOOD:
         return accept_frame(stream, frame);

@@ -185,7 +185,14 @@ static void watch_drops(struct courier *courier)
 
 static void on_spool_changed(void *context)
 {
+    struct courier *courier = context;
+    const struct spool_status *status = spool_status(courier->spool);
+
     watch_disk(context);
+    if (courier->salvages_told != status->salvages) {
+        courier->salvages_told = status->salvages;
+        courier_tell(courier, DELIVERY_SALVAGED, status->damage.text);
+    }
     watch_drops(context);
     courier_dispatch(context);
 }
@@ -348,5 +355,6 @@ void courier_json_members(struct json *json, const struct courier *courier)
     json_integer(json, "bytes", spool->counts.bytes);
     json_integer(json, "cap", courier->options.spool_cap);
     json_text(json, "error", spool->fault.text[0] ? spool->fault.text : NULL);
+    json_text(json, "damage", spool->damage.text[0] ? spool->damage.text : NULL);
     json_close_object(json);
 }

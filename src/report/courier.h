@@ -33,6 +33,7 @@ enum delivery_news {
     DELIVERY_DROPPING, /* the spool has reached its cap; said once until the backlog has gone */
     DELIVERY_DISK_FAILING,
     DELIVERY_DISK_RESTORED,
+    DELIVERY_SALVAGED,
 };
 
 struct courier_handler {

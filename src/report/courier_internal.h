@@ -54,6 +54,7 @@ struct courier {
 
     int64_t positions_sent, notices_sent, failures, overflowed, dropped_before;
     int64_t last_delivery;
+    unsigned salvages_told;
     bool told_of_dropping, told_of_disk;
     struct error last_error;
     struct troubles troubles;

@@ -49,7 +49,7 @@ void courier_store(struct courier *courier, const struct report *report)
     size_t text_size = report->text ? strlen(report->text) + 1 : 0;
     struct store_job *job = allocate(sizeof(*job) + text_size);
 
-    job->job = (struct spool_job){.run = run_store, .finish = finish_store, .needs_sync = true};
+    job->job = (struct spool_job){.run = run_store, .finish = finish_store};
     job->courier = courier;
     job->report = *report;
     if (report->text)

@@ -101,7 +101,7 @@ void rejected_resend(struct courier *courier, rejected_done *done, void *context
 {
     struct rejected_job *job = job_new(courier, 0, done, context);
 
-    job->job = (struct spool_job){.run = run_resend, .finish = finish_resend, .needs_sync = true};
+    job->job = (struct spool_job){.run = run_resend, .finish = finish_resend};
     spool_submit(courier->spool, &job->job);
 }
 

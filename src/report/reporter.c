@@ -23,6 +23,7 @@ static const struct {
     [DELIVERY_DISK_FAILING] = {"disk-failing", LOG_LEVEL_ERROR, "",
                                "; keeping reports in memory and retrying"},
     [DELIVERY_DISK_RESTORED] = {"disk-restored", LOG_LEVEL_INFO, "", ""},
+    [DELIVERY_SALVAGED] = {"salvaged", LOG_LEVEL_ERROR, "", ""},
 };
 
 /* A platform that refuses everything must not fill the log. */
@@ -62,7 +63,7 @@ static void on_news(void *context, enum delivery_news news, const char *text)
     LIST_FOREACH (source, &reporter->sources, entry) {
         if (news == DELIVERY_RESTORED || (news == DELIVERY_FAILING && source->options.report))
             source_network_changed(source, news == DELIVERY_FAILING, text);
-        if (news == DELIVERY_DROPPING)
+        if (news == DELIVERY_DROPPING || news == DELIVERY_SALVAGED)
             source_report_problem(source, PROBLEM_NETWORK, text);
         if (news == DELIVERY_DISK_RESTORED)
             source_restate_work(source, reporter->disk_failed - DISK_NEWS_DELAY);

@@ -18,12 +18,17 @@ static const char *const migrations[SCHEMA_VERSION] = {
     "INSERT INTO tally VALUES ('dropped', 0);",
 };
 
-/* With these, a commit survives a killed process; store_sync() makes it survive a power cut. */
-static const char settings[] = "PRAGMA journal_mode = WAL;"
+/*
+ * With these, a commit survives a killed process; store_sync() makes it survive a power cut. Each
+ * commit writes a whole page, so small ones spare the flash. Only a new file takes that size.
+ */
+static const char settings[] = "PRAGMA page_size = 512;"
+                               "PRAGMA cell_size_check = ON;"
+                               "PRAGMA journal_mode = WAL;"
                                "PRAGMA synchronous = NORMAL;"
                                "PRAGMA secure_delete = OFF;"
                                "PRAGMA temp_store = MEMORY;"
-                               "PRAGMA wal_autocheckpoint = 256;"
+                               "PRAGMA wal_autocheckpoint = 500;"
                                "PRAGMA journal_size_limit = 2097152;"
                                "PRAGMA cache_size = -256;";
 
@@ -59,5 +64,16 @@ int schema_prepare(sqlite3 *database, struct error *error)
         result = sqlite3_exec(database, settings, NULL, NULL, NULL);
     for (; result == SQLITE_OK && version < SCHEMA_VERSION; version++)
         result = migrate(database, version);
-    return result == SQLITE_OK ? 0 : error_set(error, EIO, "%s", sqlite3_errmsg(database));
+    return result == SQLITE_OK ? 0 : schema_failure(database, error);
+}
+
+int schema_failure(sqlite3 *database, struct error *error)
+{
+    int code = sqlite3_errcode(database);
+
+    /* Every statement is a fixed one, so SQLITE_ERROR means that a table is not as it should be. */
+    if (code != SQLITE_CORRUPT && code != SQLITE_NOTADB && code != SQLITE_ERROR)
+        return error_set(error, EIO, "%s", sqlite3_errmsg(database));
+    sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+    return error_set(error, EBADMSG, "%s", sqlite3_errmsg(database));
 }

@@ -12,3 +12,6 @@
  * -EPROTO means that it is from a later version, and has not been touched.
  */
 int schema_prepare(sqlite3 *database, struct error *error);
+
+/* Describes the last failure. -EBADMSG: the file is damaged, and closing it leaves it as it is. */
+int schema_failure(sqlite3 *database, struct error *error);

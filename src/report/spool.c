@@ -10,9 +10,11 @@
 #include "base/file.h"
 #include "base/thread.h"
 #include "loop/timer.h"
+#include "report/salvage.h"
 
-/* Syncs are at least this far apart, which leaves as long again for one to take. */
-#define SYNC_INTERVAL 500
+/* A report has this long to be delivered and so need no sync. A slow sync still ends in time. */
+#define SYNC_DELAY 400
+#define SALVAGE_RETRY MINUTE
 #define DISK_RETRY (3 * SECOND)
 
 struct job_list {
@@ -43,9 +45,9 @@ struct spool {
     int lock_fd;
     struct store *store;
     struct ticket_base base;
-    struct error fault;
-    bool unsynced;
-    int64_t next_sync, next_disk_try;
+    struct spool_status own;
+    bool damaged;
+    int64_t next_sync, next_disk_try; /* the first is 0 while none is needed */
 };
 
 static void append_jobs(struct job_list *list, struct job_list more)
@@ -66,7 +68,7 @@ static struct job_list take_jobs(struct job_list *list)
 
 static bool is_on_disk(const struct spool *spool)
 {
-    return spool->fault.text[0] == '\0';
+    return spool->own.fault.text[0] == '\0';
 }
 
 static int lock_directory(struct spool *spool, struct error *error)
@@ -82,10 +84,31 @@ static int lock_directory(struct spool *spool, struct error *error)
     return 0;
 }
 
+static int salvage(struct spool *spool, struct error *error)
+{
+    int64_t count = salvage_spool(spool->path, error);
+
+    if (count < 0)
+        return (int)count;
+    spool->damaged = false;
+    spool->own.salvages++;
+    error_format(&spool->own.damage,
+                 "the spool was damaged; %lld reports were salvaged, and the rest is in " SPOOL_FILE
+                     DAMAGED_SUFFIX,
+                 (long long)count);
+    return 0;
+}
+
 static int open_disk(struct spool *spool, struct store **store, struct error *error)
 {
     int status = spool->lock_fd < 0 ? lock_directory(spool, error) : 0;
 
+    if (status == 0 && !spool->damaged)
+        status = store_open(spool->path, &spool->base, store, error);
+    spool->damaged |= status == -EBADMSG;
+    if (!spool->damaged)
+        return status;
+    status = salvage(spool, error);
     return status < 0 ? status : store_open(spool->path, &spool->base, store, error);
 }
 
@@ -97,8 +120,8 @@ static void fall_back(struct spool *spool, const struct error *cause)
     store_close(spool->store);
     store_open(NULL, &base, &spool->store, &error);
     must(spool->store);
-    error_format(&spool->fault, "cannot use %s: %s", spool->path, cause->text);
-    spool->unsynced = false;
+    error_format(&spool->own.fault, "cannot use %s: %s", spool->path, cause->text);
+    spool->next_sync = 0;
     spool->next_disk_try = clock_steady() + DISK_RETRY;
 }
 
@@ -106,19 +129,22 @@ static void try_disk_again(struct spool *spool)
 {
     struct store *disk = NULL;
     struct error error;
+    int status = open_disk(spool, &disk, &error);
 
-    spool->next_disk_try = clock_steady() + DISK_RETRY;
-    if (open_disk(spool, &disk, &error) < 0)
+    spool->next_disk_try = clock_steady() + (spool->damaged ? SALVAGE_RETRY : DISK_RETRY);
+    if (status < 0)
         return;
     store_begin(disk);
     store_copy_all(spool->store, disk);
-    if (store_commit(disk, &error) < 0 || store_sync(disk, &error) < 0) {
+    status = store_commit(disk, &error);
+    spool->damaged = status == -EBADMSG;
+    if (status < 0 || store_sync(disk, &error) < 0) {
         store_close(disk);
         return;
     }
     store_close(spool->store);
     spool->store = disk;
-    spool->fault.text[0] = '\0';
+    spool->own.fault.text[0] = '\0';
 }
 
 static int run_jobs(struct spool *spool, struct spool_job *jobs, int64_t cap, struct error *error)
@@ -126,7 +152,10 @@ static int run_jobs(struct spool *spool, struct spool_job *jobs, int64_t cap, st
     store_begin(spool->store);
     for (struct spool_job *job = jobs; job; job = job->next) {
         job->run(job, spool->store);
-        spool->unsynced |= job->needs_sync;
+        if (!store_needs_sync(spool->store))
+            spool->next_sync = 0;
+        else if (spool->next_sync == 0)
+            spool->next_sync = job->submitted + SYNC_DELAY;
     }
     store_trim(spool->store, is_on_disk(spool) ? cap : MIN(cap, SPOOL_MEMORY_CAP));
     return store_commit(spool->store, error);
@@ -137,7 +166,7 @@ static int64_t next_duty(const struct spool *spool)
 {
     if (!is_on_disk(spool))
         return spool->next_disk_try;
-    return spool->unsynced ? MAX(spool->next_sync, 1) : 0;
+    return spool->next_sync;
 }
 
 /* Returns whether the status may have changed. */
@@ -149,8 +178,7 @@ static bool do_duty(struct spool *spool)
         try_disk_again(spool);
         return is_on_disk(spool);
     }
-    spool->unsynced = false;
-    spool->next_sync = clock_steady() + SYNC_INTERVAL;
+    spool->next_sync = 0;
     if (store_sync(spool->store, &error) == 0)
         return false;
     fall_back(spool, &error);
@@ -161,7 +189,8 @@ static void hand_back(struct spool *spool, struct job_list jobs)
 {
     pthread_mutex_lock(&spool->lock);
     append_jobs(&spool->done, jobs);
-    spool->shared_status = (struct spool_status){store_counts(spool->store), spool->fault};
+    spool->shared_status = spool->own;
+    spool->shared_status.counts = store_counts(spool->store);
     pthread_mutex_unlock(&spool->lock);
     eventfd_write(spool->wake_fd, 1);
 }
@@ -202,7 +231,10 @@ static void *work(void *context)
         pthread_mutex_unlock(&spool->lock);
 
         if (jobs.first) {
-            if (run_jobs(spool, jobs.first, cap, &error) < 0) {
+            int status = run_jobs(spool, jobs.first, cap, &error);
+
+            if (status < 0) {
+                spool->damaged |= status == -EBADMSG;
                 fall_back(spool, &error);
                 run_jobs(spool, jobs.first, cap, &error);
             }
@@ -254,7 +286,8 @@ static int start(struct spool *spool, struct error *error)
         return status;
     if (status < 0)
         fall_back(spool, error);
-    spool->status = (struct spool_status){store_counts(spool->store), spool->fault};
+    spool->status = spool->own;
+    spool->status.counts = store_counts(spool->store);
 
     spool->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     status = spool->wake_fd < 0 ? -errno : thread_start(&spool->thread, work, spool);
@@ -319,6 +352,7 @@ void spool_set_cap(struct spool *spool, int64_t cap)
 
 void spool_submit(struct spool *spool, struct spool_job *job)
 {
+    job->submitted = clock_steady();
     spool->unfinished++;
     pthread_mutex_lock(&spool->lock);
     append_jobs(&spool->waiting, (struct job_list){job, job});

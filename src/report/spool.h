@@ -24,13 +24,15 @@ struct spool_job {
     /* On the loop; may be NULL. The job is then passed to free(). */
     void (*finish)(struct spool_job *job);
 
-    bool needs_sync; /* it stores something that a power cut must not take */
+    int64_t submitted;
     struct spool_job *next;
 };
 
 struct spool_status {
     struct store_counts counts;
-    struct error fault; /* why the disk is not in use; empty while it is */
+    struct error fault;  /* why the disk is not in use; empty while it is */
+    struct error damage; /* what became of the last damaged file of this run; empty if none was */
+    unsigned salvages;
 };
 
 /* `changed` is called on the loop after jobs have finished. Fails if the directory is in use. */

@@ -85,15 +85,19 @@ struct store {
     int64_t base;
     int64_t page_size;
     struct store_counts counts;
-    bool failed;
+
+    /* Of the reports since the last sync: how many a power cut would cost, and the first's ticket.
+     */
+    int64_t exposed, first_exposed;
+
+    int failed; /* the first failure's negative errno */
     struct error failure;
 };
 
 static void fail(struct store *store)
 {
     if (!store->failed)
-        error_format(&store->failure, "%s", sqlite3_errmsg(store->database));
-    store->failed = true;
+        store->failed = schema_failure(store->database, &store->failure);
 }
 
 /* A statement ready for its values. After a failure it is NULL, which SQLite's calls ignore. */
@@ -181,7 +185,7 @@ static void recount(struct store *store)
 
 static int status_of(const struct store *store, struct error *error)
 {
-    return store->failed ? error_set(error, EIO, "%s", store->failure.text) : 0;
+    return store->failed ? error_set(error, -store->failed, "%s", store->failure.text) : 0;
 }
 
 static int prepare(struct store *store, const char *path, struct ticket_base *base,
@@ -246,12 +250,18 @@ int store_sync(struct store *store, struct error *error)
 {
     sqlite3_file *journal = NULL;
 
+    store->exposed = 0;
     sqlite3_file_control(store->database, "main", SQLITE_FCNTL_JOURNAL_POINTER, &journal);
     if (!journal || !journal->pMethods)
         return 0;
 
     int result = journal->pMethods->xSync(journal, SQLITE_SYNC_NORMAL | SQLITE_SYNC_DATAONLY);
     return result == SQLITE_OK ? 0 : error_set(error, EIO, "%s", sqlite3_errstr(result));
+}
+
+bool store_needs_sync(const struct store *store)
+{
+    return store->exposed > 0;
 }
 
 static int64_t run_with_identity(struct store *store, enum query which,
@@ -292,6 +302,11 @@ void store_put(struct store *store, const struct report *report)
     sqlite3_bind_text(statement, (int)COUNT_OF(values) + 1, report->text, -1, SQLITE_STATIC);
     run(store, statement);
     ++*pile(store, !position);
+    if (store->exposed == 0)
+        store->first_exposed = report->ticket;
+
+    /* That work has started must outlast the report of it. */
+    store->exposed += report->kind == REPORT_WORK ? 2 : 1;
 
     if (report->kind == REPORT_WORK) {
         statement = query_with(store, SET_WORKING, sender);
@@ -302,7 +317,10 @@ void store_put(struct store *store, const struct report *report)
 
 void store_remove(struct store *store, int64_t ticket)
 {
-    take_away(store, query_with(store, REMOVE, ticket + store->base));
+    int64_t count = take_away(store, query_with(store, REMOVE, ticket + store->base));
+
+    if (store->exposed > 0 && ticket >= store->first_exposed)
+        store->exposed -= count;
 }
 
 void store_set_aside(struct store *store, int64_t ticket, const char *refusal)

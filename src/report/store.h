@@ -2,7 +2,7 @@
  * Reports in SQLite. Every call blocks, so only the spool's thread makes them.
  *
  * The first failure sticks: later calls do nothing, store_commit() reports it, and the store is
- * then good only for closing.
+ * then good only for closing. -EBADMSG, from there or from store_open(), is a damaged file.
  */
 #pragma once
 
@@ -33,6 +33,9 @@ void store_close(struct store *store);
 
 void store_begin(struct store *store);
 int store_commit(struct store *store, struct error *error);
+
+/* A report that was delivered before it was synced needs no sync, which spares the flash. */
+bool store_needs_sync(const struct store *store);
 
 /* Makes what has been committed safe from a power cut. */
 int store_sync(struct store *store, struct error *error);

@@ -227,7 +227,7 @@ static int decode_nothing(struct frame frame UNUSED, struct message *out UNUSED)
     return 0;
 }
 
-static const struct sentence_type no_sentences[] = {{0}};
+static const struct sentence_type no_sentences[] = {{""}};
 
 static const struct binary_type frames[] = {
     {FRAME_AUV, AUV_TELEMETRY, PART_ALONE, RANK_DETAIL, decode_telemetry},

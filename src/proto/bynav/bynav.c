@@ -221,7 +221,7 @@ static const struct sentence_type sentences[] = {
     {"--ICX", 1, PART_ALONE, RANK_DETAIL, NULL},
     {"--KEY", 1, PART_ALONE, RANK_DETAIL, NULL},
     {"KEY", 1, PART_ALONE, RANK_DETAIL, NULL},
-    {0},
+    {""},
 };
 
 static const char *const secrets[] = {"$--PXX,", "$--ICX,", "$--KEY,", "$KEY,", NULL};

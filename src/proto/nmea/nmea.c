@@ -200,7 +200,7 @@ static const struct sentence_type sentences[] = {
     {"--GNS", 10, PART_SINGLE, RANK_GNS, decode_gns, NULL},
     {"--GST", 8, PART_SINGLE, RANK_DETAIL, decode_gst, NULL},
     {"--HDT", 1, PART_SINGLE, RANK_DETAIL, nmea_decode_hdt, NULL},
-    {0},
+    {""},
 };
 
 const struct protocol nmea_protocol = {.name = "nmea", .sentences = sentences};

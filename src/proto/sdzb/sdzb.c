@@ -210,7 +210,7 @@ static const struct sentence_type sentences[] = {
     {"LRG", 4, PART_ALONE, RANK_DETAIL, decode_range, NULL},
     {"LPO", 7, PART_ALONE, RANK_DETAIL, decode_pose, NULL},
     {"ACK", 1, PART_ALONE, RANK_DETAIL, NULL, has_verdict},
-    {0},
+    {""},
 };
 
 static const char *const secrets[] = {"CAMERA.NETWORK ", NULL};

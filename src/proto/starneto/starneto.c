@@ -220,7 +220,7 @@ static const struct sentence_type sentences[] = {
     {"GPGGA", 10, PART_SINGLE, RANK_GGA, decode_gga, NULL, EVIDENCE_NONE},
     {"cmd", 2, PART_ALONE, RANK_DETAIL, decode_dialogue, is_dialogue},
     {"CMD", 2, PART_ALONE, RANK_DETAIL, decode_dialogue, is_dialogue},
-    {0},
+    {""},
 };
 
 static const struct sentence_type user_sentence = {"", 1, PART_SINGLE, RANK_INERTIAL,

@@ -67,7 +67,7 @@ static enum verdict_of_reply read_reply(const struct request *request, struct fr
 }
 
 static const struct command_set command_set = {commands, NULL, prepare, read_reply, NULL};
-static const struct sentence_type no_sentences[] = {{0}};
+static const struct sentence_type no_sentences[] = {{""}};
 
 static const struct binary_type frames[] = {
     {FRAME_TCOS, TCOS_BATTERY, PART_ALONE, RANK_DETAIL, decode_battery},

@@ -1,0 +1,197 @@
+"""Waypost, gpsd and a bare relay, side by side. Arguments choose parts; docs/performance.md has the method."""
+
+import math
+import os
+import resource
+import select
+import socket
+import sqlite3
+import statistics
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+from rig import (BUILD, PEERS, TOP, Rig, counter, epoch, free_port, pace, private_mib, schedule,
+                 wait_for)
+
+WEEK = 604800
+
+
+def show(name: str, figure: str) -> None:
+    print(f"{name:52} {figure}", flush=True)
+
+
+def processor_seconds(*runs: tuple[list[str | Path], Path]) -> list[float]:
+    """Each command on its log. They take turns seven times, and the best of each counts."""
+    best = [math.inf] * len(runs)
+    for index, (command, log) in list(enumerate(runs)) * 7:
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        with log.open() as source:
+            subprocess.run(command, stdin=source, stdout=subprocess.DEVNULL,
+                           stderr=subprocess.DEVNULL, check=True)
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        best[index] = min(best[index], sum(after[:2]) - sum(before[:2]))
+    return best
+
+
+def decode() -> None:
+    load = b"".join(map(epoch, range(100000)))
+    logs = sorted(TOP.parent.glob("shared/data/receivers/*.log"))
+    command: list[str | Path] = [BUILD / "waypostctl", "decode", "-"]
+    with Rig() as rig:
+        log, longer = rig.folder / "log", rig.folder / "longer"
+        for name, data in (("real logs", b"".join(map(Path.read_bytes, logs)) * 20),
+                           ("the load", load)):
+            if not data:
+                show(f"decode, {name}", "skipped: ../shared/data is not there")
+                continue
+            log.write_bytes(data)
+            ours, theirs = processor_seconds((command, log), ([PEERS / "bin/gpsdecode"], log))
+            show(f"decode, {name}", f"{len(data) / ours / 1e6:.0f} MB/s; gpsdecode "
+                 f"{len(data) / theirs / 1e6:.1f} MB/s; {theirs / ours:.1f} x")
+        longer.write_bytes(load * 10)
+        once, tenfold = processor_seconds((command, log), (command, longer))
+        show("ten times the input", f"{tenfold / once:.1f} x the time")
+
+
+def live() -> None:
+    """The three take turns within each hundredth of a second, so all meet the same machine."""
+    with Rig() as rig:
+        ports, number = [rig.port() for _ in range(3)], free_port()
+        near, far = socket.socketpair()
+        processes = [rig.daemon([ports[0][1]]),
+                     rig.start(PEERS / "sbin/gpsd", "-N", "-n", "-b", "-S", str(number), ports[1][1],
+                               env={**os.environ, "GPSD_SHM_KEY": hex(number)}),
+                     rig.start(BUILD / "relay", ports[2][1], stdout=far)]
+        clients = [rig.subscribe(), rig.enter_context(rig.connect(
+            ("127.0.0.1", number), b'?WATCH={"enable":true,"json":true};\n')), near]
+        epochs = [epoch(index) for index in range(3300)]
+        delays: list[list[float]] = [[], [], []]
+
+        def step(turn: int, first: int) -> None:
+            who, index = turn % 3, first + turn // 3
+            wanted = b"\n" if who == 2 else b".%02d0Z" % (index % 100)
+            began, heard = time.perf_counter(), b""
+            os.write(ports[who][0], epochs[index])
+            while wanted not in heard and select.select([clients[who]], [], [], 0.2)[0]:
+                heard += clients[who].recv(65536)
+            delays[who] += [(time.perf_counter() - began) * 1e6] * (first > 0)
+
+        pace(900, 0.01 / 3, lambda turn: step(turn, 0))
+        before = [schedule(process, 0) for process in processes]
+        pace(9000, 0.01 / 3, lambda turn: step(turn, 300))
+        ours, gpsd, floor = ((schedule(process, 0) - then) / 3000 / 1000
+                             for process, then in zip(processes, before))
+        show("processor time an epoch, 100 Hz", f"{ours:.0f} us; gpsd {gpsd:.0f}, floor {floor:.0f}; "
+             f"{ours / gpsd:.2f} x gpsd, {ours / floor:.2f} x the floor")
+        for name, cut in (("median", 49), ("99th percentile", 98)):
+            ours, gpsd, floor = (statistics.quantiles(each, n=100)[cut] for each in delays)
+            show(f"delay to the subscriber, {name}",
+                 f"{ours:.0f} us; gpsd {gpsd:.0f}, floor {floor:.0f}; {ours / gpsd:.2f} x gpsd")
+        show("private memory, one receiver",
+             f"{private_mib(processes[0]):.1f} MiB; gpsd {private_mib(processes[1]):.1f}")
+
+
+def crowd(devices: int, readers: int, stuck: int = 0) -> tuple[float, float, str]:
+    """Ten seconds at 100 Hz. Returns the share of a core, the memory, and what was delivered."""
+    with Rig() as rig:
+        ports = [rig.port() for _ in range(devices)]
+        process = rig.daemon([path for _, path in ports])
+        clients = [rig.subscribe() for _ in range(readers + stuck)][:readers]
+        epochs, lines = [epoch(index) for index in range(1000)], [0]
+
+        def drain(patience: float) -> None:
+            while ready := select.select(clients, [], [], patience)[0]:
+                lines[0] += sum(client.recv(1 << 20).count(b"\n") for client in ready)
+
+        def step(index: int) -> None:
+            for master, _ in ports:
+                os.write(master, epochs[index])
+            drain(0)
+
+        before, began = schedule(process, 0), time.monotonic()
+        pace(len(epochs), 0.01, step)
+        share = (schedule(process, 0) - before) / 1e9 / (time.monotonic() - began)
+        drain(0.5)
+        return share, private_mib(process), f"{lines[0]} of {len(epochs) * devices * readers}"
+
+
+def crowds() -> None:
+    share, memory, delivered = crowd(64, 1, 1)
+    show("64 receivers at 100 Hz, one subscriber stuck",
+         f"{delivered} records; {share:.1%} of a core; {memory:.1f} MiB")
+    base = crowd(6, 1)[0]
+    for name, (share, _, _) in (("devices (6 to 60)", crowd(60, 1)), ("clients (1 to 10)", crowd(6, 10))):
+        show(f"ten times the {name}", f"{share / base:.1f} x the time")
+
+
+def report_for_a_minute(status: int) -> None:
+    with Rig() as rig:
+        platform, (master, path) = rig.platform(), rig.port()
+        platform.status = status
+        process = rig.daemon([path], platform.section)
+        pace(5, 1, lambda second: os.write(master, epoch(100 * second)))
+        before = counter(process, "io", "write_bytes")
+        pace(121, 1, lambda second: os.write(master, epoch(500 + 100 * second)))
+        written = (counter(process, "io", "write_bytes") - before) / 120
+        show(f"written to disk a point, 1 Hz, {'online' if status == 200 else 'offline'}",
+             f"{written:.0f} bytes; {private_mib(process):.1f} MiB of private memory")
+
+
+def disk() -> None:
+    threads = [threading.Thread(target=report_for_a_minute, args=[status]) for status in (200, 503)]
+    for thread in threads:
+        thread.start()
+    with Rig() as rig:
+        process = rig.daemon([], rig.platform().section)
+        time.sleep(2)
+        before = schedule(process, 2)
+        time.sleep(100)
+        show("wake-ups in 100 s with nothing to do", str(schedule(process, 2) - before))
+    for thread in threads:
+        thread.join()
+
+
+def drain_backlog(count: int) -> tuple[float, float]:
+    with Rig() as rig:
+        platform, (master, path) = rig.platform(), rig.port()
+        first = rig.daemon([], platform.section)
+        first.terminate()
+        first.wait()
+        with sqlite3.connect(rig.folder / "state/spool.db") as spool:
+            spool.execute("INSERT INTO sender VALUES (1, '113800000000', '020000000001', 'old', 0)")
+            spool.executemany(
+                "INSERT INTO report VALUES (NULL, 1, 1, ?, 3016666667, 12050000000, 28750, 471, 1, "
+                "NULL, NULL)",
+                ([time.strftime("%Y%m%d%H%M%S", time.gmtime(1e9 + second))] for second in range(count)))
+        spool.close()
+
+        began = time.monotonic()
+        process = rig.daemon([path], platform.section)
+        delays: list[float] = []
+        memory: list[float] = []
+        while len(platform.points) < count + len(delays):
+            sent = time.monotonic()
+            os.write(master, epoch(100 * len(delays)))
+            wait_for(lambda: len(platform.live) > len(delays))
+            delays.append(platform.live[-1] - sent)
+            memory.append(private_mib(process))
+        seconds = time.monotonic() - began
+        if count == WEEK:
+            show("a week offline, 604,800 points", f"{seconds:.1f} s; at most {max(memory):.1f} MiB; "
+                 f"live points within {max(delays[3:]) * 1000:.0f} ms")
+        return schedule(process, 0), max(memory)
+
+
+def backlog() -> None:
+    small, large = drain_backlog(WEEK // 10), drain_backlog(WEEK)
+    show("ten times the backlog",
+         f"{large[0] / small[0]:.1f} x the time, {large[1] / small[1]:.1f} x the memory")
+
+
+if __name__ == "__main__":
+    for part in (decode, live, crowds, backlog, disk):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

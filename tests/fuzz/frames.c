@@ -1,0 +1,110 @@
+/* Frames of every protocol, to records, replies and feeds. The first byte chooses the settings. */
+#include "base/checksum.h"
+#include "feed/gpsd.h"
+#include "fuzz.h"
+#include "model/record_json.h"
+#include "proto/auv/order.h"
+#include "proto/nmea/writer.h"
+#include "proto/tcos/receiver.h"
+#include "report/sampler.h"
+
+static struct decoder decoder;
+static struct tcos_receiver receiver;
+static struct tcos_sender sender;
+static char storage[RECORD_JSON_MAX];
+
+static void on_record(void *context UNUSED, const struct record *record)
+{
+    struct json json = JSON_OVER(storage);
+    struct point point;
+
+    record_json(&json, NULL, "a", record, SECTIONS_ALL);
+    assert(!json.out.overflow);
+    fuzz_check_json(storage, json.out.length);
+    nmea_write_record(&BUFFER_OVER(storage), record);
+    gpsd_write_tpv(&JSON_OVER(storage), "a", record);
+    gpsd_write_sky(&JSON_OVER(storage), "a", record);
+    sampler_follow(&(struct sampler){0}, record);
+    sampler_offer(&(struct sampler){0}, record, SECOND, 0, &point);
+}
+
+static void on_frame(void *context UNUSED, struct frame frame)
+{
+    static const char *const texts[] = {"DEV.CTRL CAMERA.OPEN 1", "CCCTR,15,2,1", "CCCTR,9,2,1",
+                                        "cmd,get,com"};
+    static struct request requests[COUNT_OF(texts)];
+    struct error error;
+
+    for (size_t i = 0; i < COUNT_OF(texts); i++) {
+        struct json json = JSON_OVER(storage);
+
+        if (!requests[i].set)
+            request_prepare(&requests[i], texts[i], NULL, &decoder.dialect, 0, &error);
+        if (requests[i].set->read_reply(&requests[i], frame, &json, &error) == REPLY_ACCEPTED &&
+            json.out.length > 0)
+            fuzz_check_json(storage, json.out.length);
+    }
+    tcos_receiver_hear(&receiver, frame, 0);
+    decoder.splitter.expected = tcos_receiver_expected(&receiver);
+    tcos_sender_hear(&sender, frame, 0);
+    tcos_sender_tick(&sender, false, sender.deadline);
+    if (frame.kind == FRAME_AUV && frame.id == AUV_ORDER) {
+        struct buffer text = BUFFER_OVER(storage);
+
+        order_from_frame(&text, frame, &decoder.dialect.auv);
+        order_parse(buffer_text(&text), &(struct order){0}, &error);
+    }
+}
+
+static void discard(void *context UNUSED, const void *frame UNUSED, size_t length UNUSED)
+{
+}
+
+/* Chance seldom finds a CRC, so this makes the input one frame, and ends it with the right one. */
+static size_t seal(uint8_t *bytes, size_t length)
+{
+    struct buffer frame = {.data = (char *)bytes, .size = length + 8, .length = length};
+
+    if (bytes[0] == '@' && length == AUV_TELEMETRY_SIZE - 5) {
+        buffer_add_little_endian(&frame, auv_telemetry_crc(bytes, 0), 4);
+        buffer_add_char(&frame, '$');
+    } else if (bytes[0] == '#') {
+        buffer_add_little_endian(&frame, checksum_modbus(bytes, length), 2);
+    } else if (length > 1 && bytes[1] == 0x55) {
+        buffer_add_little_endian(&frame, checksum_sum(bytes, length), 1);
+    } else {
+        buffer_add_little_endian(&frame, checksum_crc32(bytes, length), 4);
+    }
+    return frame.length;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static struct almanac almanac;
+    struct decoder_options options = {.checksum = CHECKSUM_OPTIONAL};
+
+    if (size < 2)
+        return 0;
+    if (!almanac.geoid.map) {
+        leap_table_load(&almanac.leaps, NULL);
+        geoid_open(&almanac.geoid, GEOID_DEFAULT_PATH, &(struct error){0});
+    }
+    options.protocol = protocols[data[0] % 8 % 7];
+    options.dialect.auv.framing = data[0] & 8 ? AUV_ACOUSTIC : AUV_PLAIN;
+    memset(&decoder, 0, sizeof(decoder));
+    decoder_init(&decoder, &options, data[0] & 16 ? DECODER_LIVE : DECODER_LOG, &almanac,
+                 (struct decoder_handler){on_record, on_frame});
+    decoder.splitter.packets = data[0] & 8;
+    receiver = (struct tcos_receiver){{discard}, SECOND, ~0U};
+    sender = (struct tcos_sender){{discard}, SECOND};
+    tcos_sender_start(&sender, TCOS_RTCM, data, MIN(size, TCOS_BLOCK_MAX), 0);
+
+    CLEANUP(cleanup_free) uint8_t *bytes = memcpy(allocate(size + 8), data + 1, size - 1);
+    size_t length = data[0] & 32 ? seal(bytes, size - 1) : size - 1;
+    size_t piece = data[0] & 64 ? 20 : length;
+
+    for (size_t at = 0; at < length; at += piece)
+        decoder_feed(&decoder, bytes + at, MIN(piece, length - at), data[0] & 16 ? 20000 * DAY : 0);
+    decoder_finish(&decoder);
+    return 0;
+}

@@ -1,0 +1,50 @@
+/* Mission lines, the vehicle's orders, and every family's commands. */
+#include "fuzz.h"
+#include "proto/auv/order.h"
+
+static void check_line(const char *text)
+{
+    char storage[MISSION_TEXT_SIZE];
+    struct buffer written = BUFFER_OVER(storage);
+    struct mission_line line, again;
+    struct error error;
+
+    if (mission_line_parse(text, &line, &error) < 0)
+        return;
+    mission_line_format(&written, &line);
+    assert(mission_line_parse(buffer_text(&written), &again, &error) == 0);
+    assert(strcmp(line.order, again.order) == 0 && line.duration == again.duration);
+}
+
+/* Without allow_motion, nothing that is let through may hold an order to move. */
+static void check_harmless(const struct request *request)
+{
+    assert(request->wire[0] == '@' && request->wire[request->length - 1] == '$');
+    assert(request->urgent || !strchr("MZ", request->wire[1]));
+    assert(memcmp(request->wire, "@AW", 3) == 0 ||
+           !memchr(request->wire + 1, '@', request->length - 1));
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    CLEANUP(cleanup_free) char *text = fuzz_text(data, size);
+
+    check_line(text);
+    for (size_t i = 0; i == 0 || protocols[i - 1]; i++) {
+        char storage[2 * SENTENCE_MAX];
+        struct buffer expanded = BUFFER_OVER(storage);
+        struct dialect dialect = {0};
+        struct request request;
+        struct error error;
+
+        if (command_expand_line(protocols[i], text, &expanded, &error) < 0 ||
+            request_prepare(&request, buffer_text(&expanded), protocols[i], &dialect, 0, &error) <
+                0)
+            continue;
+        if (request.set && request.set->learn)
+            request.set->learn(&request, &dialect);
+        if (protocols[i] == &auv_protocol)
+            check_harmless(&request);
+    }
+    return 0;
+}

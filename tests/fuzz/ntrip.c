@@ -1,0 +1,37 @@
+/* A caster's answer, to RTCM messages and to a source table. */
+#include "fuzz.h"
+#include "ntrip/response.h"
+#include "ntrip/source_table.h"
+#include "proto/rtcm_tally.h"
+#include "proto/stream.h"
+
+static struct stream stream;
+static struct source_table table;
+
+static void on_frame(void *tally, struct frame frame)
+{
+    rtcm_tally_add(tally, frame, 1);
+}
+
+static void on_body(void *context UNUSED, const char *bytes, size_t length)
+{
+    stream_feed(&stream, bytes, length);
+    source_table_feed(&table, bytes, length);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct response response = {on_body};
+    struct rtcm_tally tally = {0};
+
+    stream = (struct stream){on_frame, &tally};
+    table = (struct source_table){30, 120};
+    response_feed(&response, (const char *)data, size / 2);
+    response_feed(&response, (const char *)data + size / 2, size - size / 2);
+    stream_finish(&stream);
+
+    CLEANUP(cleanup_free) char *list = source_table_finish(&table);
+    fuzz_check_json(list, strlen(list));
+    stream.context = NULL;
+    return 0;
+}

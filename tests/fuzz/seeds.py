@@ -1,0 +1,63 @@
+"""Writes each fuzzer's first inputs, from the tests' own samples, into the folder that is named."""
+
+import json
+import re
+import struct
+import sys
+from pathlib import Path
+
+TOP = Path(__file__).resolve().parents[2]
+sys.path.insert(0, str(TOP / "tests/e2e"))
+
+import auv  # noqa: E402
+import frames  # noqa: E402
+from parts import epochs  # noqa: E402
+from test_auv_topside import ORDERS  # noqa: E402
+from test_corrections import CHUNKED, STATION, TABLE  # noqa: E402
+
+AUTO, TCOS, AUV, ACOUSTIC, SEALED = 6, 3, 4, 8, 32
+
+
+def quoted(pattern):
+    texts = (path.read_text() for path in sorted(TOP.glob("tests/*/test_*.[cp]*")))
+    return sorted({found.encode() for text in texts for found in re.findall(pattern, text)})
+
+
+def seeds():
+    sentences = quoted(r'"\$?([A-Za-z0-9]{3,6},[^"*\\{]+)')
+    binary = [frames.starneto(1, frames.navigation())[:-1], frames.starneto(3, bytes(57))[:-1],
+              frames.starneto(4, bytes(57))[:-1], frames.starneto(5, bytes(56))[:-1],
+              frames.rawimu(frames.MILLISECOND, (1, 2, 3), (4, 5, 6))[:-4],
+              frames.novatel(140, struct.pack("<I", 2) + bytes(range(48)))[:-4],
+              frames.novatel(41, bytes(102))[:-4]]
+    sample = re.sub(r"^#(?=\S)|^# .*\n", "", (TOP / "conf/waypost.conf").read_text(), flags=re.M)
+    return {
+        "frames": [*(b"%c$%s\r\n" % (AUTO, body) for body in sentences),
+                   *(bytes([AUTO | SEALED]) + frame for frame in binary),
+                   bytes([AUTO]) + epochs(0, 3) + STATION,
+                   bytes([TCOS]) + b"\x7E\x06\x01\x01\x02\x7A\x00abc\x7E\x04\x06\x7A",
+                   bytes([AUV]) + auv.STATUS + auv.EXAMPLE + auv.line(2, 1, b"ZAF5 1s"),
+                   bytes([AUV | SEALED]) + auv.telemetry()[:-5],
+                   bytes([AUV | ACOUSTIC | SEALED]) + auv.packet(auv.STATUS, 2)[:-2]],
+        "missions": [b"ZAF5 30s", b"AW3,1,ZAA-10;5 1.5min",
+                     *(text.encode() for typed, wire, _ in ORDERS for text in (typed, wire[1:-1])),
+                     *quoted(r'"((?:DEV\.|CC|cmd,|[a-z-]+ \w+=)[^"\\]+)')],
+        "ntrip": [b"ICY 200 OK" + STATION, b"SOURCETABLE 200 OK\r\n\r\n" + TABLE,
+                  CHUNKED + b"%x\r\n%s\r\n0\r\n" % (len(STATION), STATION)],
+        "gpsd": [b'?WATCH={"enable":true,"json":true,"raw":1,"device":"rover"};?POLL;',
+                 b'?VERSION\n?DEVICES;?DEVICE={"bps":1}'],
+        "socket": [json.dumps(request).encode() for method, params in (
+            ("status", {}), ("latest", ["rover"]), ("commands", {"device": "rover"}),
+            ("subscribe", {"devices": ["rover"], "sections": "fix", "rate": 1, "events": False}),
+            ("rejected", {"offset": 1, "limit": 2}), ("transfer_status", {}), ("reload", {}))
+            for one in [{"jsonrpc": "2.0", "id": 1, "method": method, "params": params}]
+            for request in (one, [one, one])],
+        "config": [text.encode(encoding) for encoding in ("utf-8", "utf-16")
+                   for part in re.sub(r".*file.*\n", "", sample).split("\n[")
+                   for text in ["[" + part]]}
+
+
+for target, inputs in seeds().items():
+    Path(sys.argv[1], target).mkdir(parents=True, exist_ok=True)
+    for number, data in enumerate(inputs):
+        Path(sys.argv[1], target, f"seed-{number}").write_bytes(data)
