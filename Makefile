@@ -91,13 +91,17 @@ $(BUILD)/unit-tests: $(call objects,$(TEST_SOURCES)) $(BUILD)/libcore.a
 	$(call quiet,LINK)$(LINK) $(shell $(PKG_CONFIG) --libs check) $(DAEMON_LIBS) $(SYSTEMD_LIBS) \
 		$(EVENT_LIBS) $(CJSON_LIBS) -lm
 
+# With 64-bit offsets as the default, the names that it replaces would be other names.
+$(BUILD)/faults.so: tests/e2e/faults.c
+	$(call quiet,CC  )$(CC) -D_GNU_SOURCE $(WARNINGS) -O1 -shared -fPIC -o $@ $<
+
 check: check-unit check-e2e
 
 check-unit: $(BUILD)/unit-tests
 	$(RUN_WITH) $<
 
 # The tests mostly wait for other processes, so more of them run at once than there are cores.
-check-e2e: all
+check-e2e: all $(BUILD)/faults.so
 	WAYPOST_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q -n 6 tests/e2e $(PYTEST_FLAGS)
 
 FUZZERS := $(notdir $(basename $(wildcard tests/fuzz/*.c)))

@@ -96,6 +96,9 @@ def keys(tmp_path_factory):
     make("server", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
     make("stranger", *signed, "-addext", "subjectAltName=DNS:elsewhere.example")
     make("terminal", *signed)
+    (folder / "expired.key").symlink_to("server.key")
+    subprocess.run(["openssl", "x509", "-in", "server.pem", "-out", "expired.pem", *signed,
+                    "-days", "-1"], cwd=folder, check=True, capture_output=True)
     return folder
 
 

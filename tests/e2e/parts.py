@@ -193,10 +193,12 @@ class PlatformHandler(http.server.BaseHTTPRequestHandler):
         if status // 100 == 2:
             platform.accepted.append(body)
         self.send_response(status)
-        for name, value in {**headers, "Content-Length": len(text)}.items():
+        is_whole = isinstance(text, bytes)
+        framing = {"Content-Length": len(text)} if is_whole else {"Connection": "close"}
+        for name, value in {**headers, **framing}.items():
             self.send_header(name, value)
         self.end_headers()
-        self.wfile.write(text)
+        self.wfile.writelines([text] if is_whole else text)
 
     def log_message(self, *arguments):
         pass

@@ -148,6 +148,28 @@ def serial_backlog():
 
 
 @check
+def serial_suspend():
+    """After a suspend the old fix is gone at once; setting the clock either way loses no point"""
+    def send(second):
+        os.write(wire, epoch(second))
+        wait_for(lambda: stamp(second) in platform.times())
+
+    shell(f"waypostctl add-device sleeper tty:{usb_port()} silence=off")
+    wait_for_state("sleeper", "waiting")
+    wire = open_wire()
+    send(500)
+    shell("rtcwake -m freeze -s 14")
+    latest = call("latest", device="sleeper")
+    assert not latest["fix"]["valid"] and latest["age"]["fix"] > 10, latest
+    for second, shift in ((501, "+1 day"), (502, "-1 day")):
+        shell(f"date -s '{shift}'")
+        wait_for(lambda: device("sleeper")["state"] in ("waiting", "online"))
+        send(second)
+    os.close(wire)
+    shell("waypostctl remove-device sleeper")
+
+
+@check
 def camera():
     """As a vehicle's computer, it starts and stops the camera's unit, once polkit lets it"""
     Path("/etc/systemd/system/camera.service").write_text("[Service]\nExecStart=sleep infinity\n")

@@ -1,0 +1,111 @@
+/*
+ * Preloaded into the daemon, to make the disk, the clocks and the resolver misbehave. The test sets
+ * the knobs while it runs, in the file that FAULTS names.
+ */
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <netdb.h>
+#include <poll.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/sendfile.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+/* The C library's own names for parameters are reserved ones. */
+/* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name) */
+
+struct knobs {
+    int64_t write_error, read_error, sync_error; /* errno values */
+    int64_t sync_delay;                          /* milliseconds */
+    int64_t keeps_synced;                        /* a file's copy, as a power cut would leave it */
+    int64_t wall_shift;                          /* seconds */
+    int64_t lookups_stall;
+};
+
+static const struct knobs no_faults;
+static const volatile struct knobs *knobs = &no_faults;
+
+__attribute__((constructor)) static void map_knobs(void)
+{
+    const char *path = getenv("FAULTS");
+    int fd = path ? open(path, O_RDONLY | O_CLOEXEC) : -1;
+
+    if (fd >= 0)
+        knobs = mmap(NULL, sizeof(*knobs), PROT_READ, MAP_SHARED, fd, 0);
+    close(fd);
+}
+
+static int fail(int64_t code)
+{
+    errno = (int)code;
+    return -1;
+}
+
+/* Only SQLite reads and writes at an offset. */
+ssize_t pwrite64(int fd, const void *bytes, size_t length, off64_t offset)
+{
+    __typeof__(pwrite64) *real = dlsym(RTLD_NEXT, "pwrite64");
+
+    return knobs->write_error ? fail(knobs->write_error) : real(fd, bytes, length, offset);
+}
+
+ssize_t pread64(int fd, void *bytes, size_t length, off64_t offset)
+{
+    __typeof__(pread64) *real = dlsym(RTLD_NEXT, "pread64");
+
+    return knobs->read_error ? fail(knobs->read_error) : real(fd, bytes, length, offset);
+}
+
+/* What the file holds as the sync begins counts as safe once it has ended. */
+int fdatasync(int fd)
+{
+    char link[32], path[PATH_MAX] = "", copy[PATH_MAX + 16], synced[PATH_MAX + 16];
+
+    snprintf(link, sizeof(link), "/proc/self/fd/%d", fd);
+    if (knobs->sync_error || readlink(link, path, sizeof(path) - 1) < 0)
+        return fail(knobs->sync_error);
+    snprintf(copy, sizeof(copy), "%s.syncing", path);
+    snprintf(synced, sizeof(synced), "%s.synced", path);
+
+    int to = knobs->keeps_synced ? open(copy, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600) : -1;
+    for (off_t offset = 0; to >= 0 && sendfile(to, fd, &offset, 1 << 20) > 0;)
+        continue;
+    poll(NULL, 0, (int)knobs->sync_delay);
+    if (to >= 0 && close(to) == 0)
+        rename(copy, synced);
+    return 0;
+}
+
+int fsync(int fd)
+{
+    return fdatasync(fd);
+}
+
+int clock_gettime(clockid_t clock, struct timespec *time)
+{
+    int status = (int)syscall(SYS_clock_gettime, clock, time);
+
+    if (clock == CLOCK_REALTIME)
+        time->tv_sec += knobs->wall_shift;
+    return status;
+}
+
+/* Every name is this machine, once the stall is over. */
+int getaddrinfo(const char *name, const char *service, const struct addrinfo *hints,
+                struct addrinfo **found)
+{
+    __typeof__(getaddrinfo) *real = dlsym(RTLD_NEXT, "getaddrinfo");
+
+    while (knobs->lookups_stall)
+        poll(NULL, 0, 10);
+    return real(name ? "127.0.0.1" : NULL, service, hints, found);
+}
+
+/* NOLINTEND(readability-inconsistent-declaration-parameter-name) */

@@ -1,0 +1,126 @@
+"""Points in against points out, through a real nginx with TLS that is set up to misbehave."""
+
+import itertools
+import os
+import socket
+import subprocess
+
+import pytest
+
+from parts import USER_ID, epochs, free_port, peer, rover_section, stamp, wait_for
+
+
+class Nginx:
+    def __init__(self, folder, keys, platform):
+        self.folder, self.keys, self.platform = folder, keys, platform
+        self.port = free_port()
+        self.process = None
+
+    def start(self, rule="", certificate="server", upstream=None):
+        self.stop()
+        paths = "".join(f"{kind}_temp_path {self.folder}/{kind};"
+                        for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+        (self.folder / "nginx.conf").write_text(f"""
+            daemon off; master_process off; pid {self.folder}/nginx.pid; events {{}}
+            http {{
+                {paths} access_log {self.folder}/access.log;
+                limit_req_zone $server_port zone=all:1m rate=2r/s; limit_req_status 429;
+                server {{
+                    listen 127.0.0.1:{self.port} ssl;
+                    ssl_certificate {self.keys}/{certificate}.pem;
+                    ssl_certificate_key {self.keys}/{certificate}.key;
+                    location / {{
+                        {rule} proxy_pass http://127.0.0.1:{upstream or self.platform.port};
+                    }}
+                }}
+            }}""")
+        self.process = subprocess.Popen([peer("nginx"), "-p", self.folder, "-c", "nginx.conf",
+                                         "-e", os.devnull])
+
+        def listens():
+            with socket.socket() as probe:
+                return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+        wait_for(listens)
+
+    def stop(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+
+@pytest.fixture
+def nginx(folder, keys, platform):
+    nginx = Nginx(folder, keys, platform)
+    yield nginx
+    nginx.stop()
+
+
+@pytest.fixture
+def send(daemon, terminal, nginx, keys):
+    def send(count):
+        daemon.start(f"[platform]\nurl = https://127.0.0.1:{nginx.port}/report\ntimeout = 2s\n"
+                     f"user_id = {USER_ID}\nca_file = {keys}/ca.pem\nproblem_delay = 1h\n"
+                     + rover_section(terminal))
+        terminal.write(epochs(0, count))
+
+    yield send
+    if daemon.process:
+        daemon.stop()
+
+
+def assert_all_arrive(daemon, platform, count):
+    platform.wait_for_seconds(0, count)
+    daemon.wait_for_spool(positions=0, rejected=0, dropped=0)
+    assert set(platform.times()) == {stamp(second) for second in range(count)}
+
+
+@pytest.mark.parametrize("settings, words", [
+    ({"certificate": "expired"}, "expired"), ({"certificate": "stranger"}, "subject name"),
+    ({"rule": "return 301 https://127.0.0.1:1/;"}, "redirects are not followed"),
+    ({"rule": "return 444;"}, ""), ({"rule": "limit_rate 1; return 200 slow;"}, "timed out")],
+    ids=["expired", "stranger", "redirect", "hangs-up", "trickles"])
+def test_points_wait_until_it_is_mended(daemon, platform, nginx, send, settings, words):
+    nginx.start(**settings)
+    send(150)
+    assert words in wait_for(lambda: daemon.platform().get("error"))
+    daemon.wait_for_spool(positions=150)
+    nginx.start()
+    assert_all_arrive(daemon, platform, 150)
+
+
+@pytest.mark.parametrize("rule, status", [("limit_req zone=all;", 429),
+                                          ("client_max_body_size 3k;", 413)])
+def test_points_get_through_its_limits(daemon, folder, platform, nginx, send, rule, status):
+    nginx.start(rule)
+    send(150)
+    assert_all_arrive(daemon, platform, 150)
+    assert f'" {status} ' in (folder / "access.log").read_text()
+
+
+def test_restarts_amid_the_traffic(daemon, platform, terminal, nginx, send):
+    nginx.start()
+    send(0)
+    for first in range(0, 1500, 300):
+        before = len(platform.requests)
+        terminal.write(epochs(first, 300))
+        wait_for(lambda: len(platform.requests) > before)
+        nginx.start()
+    assert_all_arrive(daemon, platform, 1500)
+
+
+def test_a_reply_that_hangs(daemon, platform, nginx, send):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        nginx.start(upstream=mute.getsockname()[1])
+        send(150)
+        assert "timed out" in wait_for(lambda: daemon.platform().get("error"))
+    nginx.start()
+    assert_all_arrive(daemon, platform, 150)
+
+
+def test_a_reply_that_never_ends_is_an_acceptance(daemon, platform, nginx, send):
+    platform.answer = lambda body: (200, {}, itertools.repeat(bytes(4096)))
+    nginx.start("proxy_buffering off;")
+    send(150)
+    assert_all_arrive(daemon, platform, 150)
+    assert len(platform.times()) == 150
