@@ -1,4 +1,4 @@
-"""Waypost, gpsd and a bare relay, side by side. Arguments choose parts; docs/performance.md has the method."""
+"""Waypost, gpsd and a bare relay, side by side; see docs/performance.md. Arguments are parts."""
 
 import math
 import os
@@ -62,8 +62,8 @@ def live() -> None:
         ports, number = [rig.port() for _ in range(3)], free_port()
         near, far = socket.socketpair()
         processes = [rig.daemon([ports[0][1]]),
-                     rig.start(PEERS / "sbin/gpsd", "-N", "-n", "-b", "-S", str(number), ports[1][1],
-                               env={**os.environ, "GPSD_SHM_KEY": hex(number)}),
+                     rig.start(PEERS / "sbin/gpsd", "-N", "-n", "-b", "-S", str(number),
+                               ports[1][1], env={**os.environ, "GPSD_SHM_KEY": hex(number)}),
                      rig.start(BUILD / "relay", ports[2][1], stdout=far)]
         clients = [rig.subscribe(), rig.enter_context(rig.connect(
             ("127.0.0.1", number), b'?WATCH={"enable":true,"json":true};\n')), near]
@@ -84,7 +84,8 @@ def live() -> None:
         pace(9000, 0.01 / 3, lambda turn: step(turn, 300))
         ours, gpsd, floor = ((schedule(process, 0) - then) / 3000 / 1000
                              for process, then in zip(processes, before))
-        show("processor time an epoch, 100 Hz", f"{ours:.0f} us; gpsd {gpsd:.0f}, floor {floor:.0f}; "
+        show("processor time an epoch, 100 Hz",
+             f"{ours:.0f} us; gpsd {gpsd:.0f}, floor {floor:.0f}; "
              f"{ours / gpsd:.2f} x gpsd, {ours / floor:.2f} x the floor")
         for name, cut in (("median", 49), ("99th percentile", 98)):
             ours, gpsd, floor = (statistics.quantiles(each, n=100)[cut] for each in delays)
@@ -123,8 +124,8 @@ def crowds() -> None:
     show("64 receivers at 100 Hz, one subscriber stuck",
          f"{delivered} records; {share:.1%} of a core; {memory:.1f} MiB")
     base = crowd(6, 1)[0]
-    for name, (share, _, _) in (("devices (6 to 60)", crowd(60, 1)), ("clients (1 to 10)", crowd(6, 10))):
-        show(f"ten times the {name}", f"{share / base:.1f} x the time")
+    for name, devices, readers in (("devices (6 to 60)", 60, 1), ("clients (1 to 10)", 6, 10)):
+        show(f"ten times the {name}", f"{crowd(devices, readers)[0] / base:.1f} x the time")
 
 
 def report_for_a_minute(status: int) -> None:
@@ -165,7 +166,8 @@ def drain_backlog(count: int) -> tuple[float, float]:
             spool.executemany(
                 "INSERT INTO report VALUES (NULL, 1, 1, ?, 3016666667, 12050000000, 28750, 471, 1, "
                 "NULL, NULL)",
-                ([time.strftime("%Y%m%d%H%M%S", time.gmtime(1e9 + second))] for second in range(count)))
+                ([time.strftime("%Y%m%d%H%M%S", time.gmtime(1e9 + second))]
+                 for second in range(count)))
         spool.close()
 
         began = time.monotonic()
@@ -180,7 +182,8 @@ def drain_backlog(count: int) -> tuple[float, float]:
             memory.append(private_mib(process))
         seconds = time.monotonic() - began
         if count == WEEK:
-            show("a week offline, 604,800 points", f"{seconds:.1f} s; at most {max(memory):.1f} MiB; "
+            show("a week offline, 604,800 points",
+                 f"{seconds:.1f} s; at most {max(memory):.1f} MiB; "
                  f"live points within {max(delays[3:]) * 1000:.0f} ms")
         return schedule(process, 0), max(memory)
 

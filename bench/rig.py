@@ -14,7 +14,7 @@ import tty
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 TOP = Path(__file__).resolve().parents[1]
 BUILD = TOP / "build"
@@ -31,10 +31,11 @@ def epoch(hundredth: int) -> bytes:
     """GGA, GSA and RMC, so many hundredths of a second after the start."""
     moment = time.gmtime(START + hundredth // 100)
     clock = time.strftime("%H%M%S", moment) + f".{hundredth % 100:02}"
+    date = time.strftime("%d%m%y", moment)
     place = f"3010.{hundredth * 7 % 10**7:07},N,12030.{hundredth * 13 % 10**7:07},E"
     return (sentence(f"GPGGA,{clock},{place},4,12,0.9,21.{hundredth % 1000:03},M,7.250,M,1.0,0001")
             + sentence("GPGSA,A,3,02,05,09,12,17,21,25,29,,,,,1.6,0.9,1.3")
-            + sentence(f"GPRMC,{clock},A,{place},2.545,15.20,{time.strftime('%d%m%y', moment)},,,D"))
+            + sentence(f"GPRMC,{clock},A,{place},2.545,15.20,{date},,,D"))
 
 
 def wait_for(condition: Callable[[], T], patience: float = 30) -> T:
@@ -104,6 +105,10 @@ class Rig(ExitStack):
         super().__init__()
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(dir=BUILD)))
 
+    def __exit__(self, *details: Any) -> Literal[False]:
+        super().__exit__(*details)
+        return False
+
     def port(self) -> tuple[int, str]:
         master, slave = os.openpty()
         tty.setraw(slave)
@@ -135,7 +140,7 @@ class Rig(ExitStack):
         """`text` goes on from [daemon]."""
         (self.folder / "conf").write_text(
             f"[daemon]\nsocket = api\nstate_dir = state\nbus = none\n{text}"
-            + "".join(f"[device d{index}]\nlink = tty:{port}\n" for index, port in enumerate(ports)))
+            + "".join(f"[device d{at}]\nlink = tty:{port}\n" for at, port in enumerate(ports)))
         process = self.start(BUILD / "waypostd", "-c", "conf")
         wait_for(lambda: all(device["state"] != "connecting" for device in self.call("devices")))
         return process

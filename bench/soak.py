@@ -87,7 +87,7 @@ def main() -> int:
         soak.platform.status = 200
         time.sleep(1)
         rig.call("flush")
-        wait_for(lambda: rig.call("status")["platform"]["spool"]["positions"] == 0)
+        wait_for(lambda: not rig.call("status")["platform"]["spool"]["positions"])
         arrived = sum(name == "d0" for name, _ in list(soak.platform.points))
         print(f"{arrived} of the steady receiver's {seconds + 1} points arrived")
         return arrived != seconds + 1

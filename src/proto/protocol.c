@@ -76,3 +76,18 @@ void message_begin(struct message *message, struct dialect *dialect)
     message->height = message->gps.week = message->gps.second = NAN;
     record_clear(&message->record);
 }
+
+void message_read_solution(struct fields *in, struct message *out, double *third)
+{
+    struct fix *fix = record_fix(&out->record);
+    struct attitude *attitude = record_attitude(&out->record);
+
+    out->gps.week = field_number(in);
+    out->gps.second = field_number(in);
+    attitude->heading = field_number(in);
+    attitude->pitch = field_number(in);
+    *third = field_number(in);
+    fix->lat = field_number(in);
+    fix->lon = field_number(in);
+    out->height = field_number(in);
+}

@@ -97,8 +97,9 @@ def keys(tmp_path_factory):
     make("stranger", *signed, "-addext", "subjectAltName=DNS:elsewhere.example")
     make("terminal", *signed)
     (folder / "expired.key").symlink_to("server.key")
-    subprocess.run(["openssl", "x509", "-in", "server.pem", "-out", "expired.pem", *signed,
-                    "-days", "-1"], cwd=folder, check=True, capture_output=True)
+    subprocess.run("openssl x509 -x509toreq -copy_extensions copy -in server.pem -key server.key | "
+                   "openssl x509 -req -copy_extensions copy -CA ca.pem -CAkey ca.key -days -1 "
+                   "-out expired.pem", shell=True, cwd=folder, check=True, capture_output=True)
     return folder
 
 

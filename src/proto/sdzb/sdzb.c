@@ -75,14 +75,7 @@ void sdzb_read_hpd(struct fields *in, struct message *out, double *third)
     struct fix *fix = record_fix(&out->record);
     struct attitude *attitude = record_attitude(&out->record);
 
-    out->gps.week = field_number(in);
-    out->gps.second = field_number(in);
-    attitude->heading = field_number(in);
-    attitude->pitch = field_number(in);
-    *third = field_number(in);
-    fix->lat = field_number(in);
-    fix->lon = field_number(in);
-    out->height = field_number(in);
+    message_read_solution(in, out, third);
     attitude->baseline_east = field_number(in);
     attitude->baseline_north = field_number(in);
     attitude->baseline_up = field_number(in);

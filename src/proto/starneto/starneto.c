@@ -74,14 +74,7 @@ static void read_solution(struct fields *in, struct message *out, enum vessel ve
     struct fix *fix = record_fix(&out->record);
     struct attitude *attitude = record_attitude(&out->record);
 
-    out->gps.week = field_number(in);
-    out->gps.second = field_number(in);
-    attitude->heading = field_number(in);
-    attitude->pitch = field_number(in);
-    *third = field_number(in);
-    fix->lat = field_number(in);
-    fix->lon = field_number(in);
-    out->height = field_number(in);
+    message_read_solution(in, out, third);
     if (vessel != VESSEL_LAND) {
         attitude->drift = field_number(in);
         *(vessel == VESSEL_AIR ? &fix->airspeed : &attitude->heave) = field_number(in);
