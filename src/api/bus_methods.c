@@ -1,5 +1,4 @@
-/* Methods on the bus: a row's parameters are the arguments, in order, and its result is JSON text.
- */
+/* Methods on the bus: a row's parameters are the arguments, in order, and its result is JSON. */
 #include "api/bus_internal.h"
 
 #include <assert.h>

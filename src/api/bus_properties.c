@@ -1,5 +1,4 @@
-/* Properties on the bus. Each is a member of JSON that the socket also serves, given a D-Bus type.
- */
+/* Properties on the bus: members of the JSON that the socket serves, given D-Bus types. */
 #include "api/bus_internal.h"
 
 #include <assert.h>

@@ -73,8 +73,7 @@ void buffer_printf(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2
 
 void buffer_add_base64(struct buffer *buffer, const void *bytes, size_t length);
 
-/* Adds the bytes that base64 text stands for. False if it is not that. Line ends are passed over.
- */
+/* Adds the bytes that base64 text stands for, passing over line ends. False if it is not that. */
 bool buffer_add_from_base64(struct buffer *buffer, const char *text);
 
 /* Adds the low `size` bytes of a number, lowest first. */

@@ -97,8 +97,7 @@ const char *bluez_owner(const struct bluez *bluez);
 /* NULL if there is none. */
 struct bluez_object *bluez_find(const struct bluez *bluez, const char *path);
 
-/* The next object of a kind below `parent`, which may be "", after `previous`, which may be NULL.
- */
+/* The next object of a kind below `parent` (or ""), after `previous` (or NULL). */
 struct bluez_object *bluez_next(const struct bluez *bluez, struct bluez_object *previous,
                                 enum bluez_kind kind, const char *parent);
 

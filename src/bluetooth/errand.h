@@ -6,8 +6,7 @@
 #define ERRANDS_MAX 8
 #define PIN_MAX 16
 
-/* Called once, and never before the start has returned: with 0 and JSON, or an errno and a message.
- */
+/* Called once, after the start has returned: with 0 and JSON, or an errno and a message. */
 typedef void errand_done(void *context, int status, const char *text);
 
 struct errand_request {

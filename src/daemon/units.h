@@ -1,4 +1,4 @@
-/* The daemon's devices: adding, changing and removing them, and passing on what they say. */
+/* The daemon's devices: adding, changing and removing them. */
 #pragma once
 
 #include "daemon/daemon.h"

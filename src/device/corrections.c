@@ -2,8 +2,7 @@
 #include "device/internal.h"
 #include "loop/timer.h"
 
-/* More is written only while the link has less than this, so that waiting happens where age counts.
- */
+/* More is written only while the link has less, so that waiting happens where age counts. */
 #define LINK_BACKLOG_LOW 512
 #define LINK_POLL 20
 

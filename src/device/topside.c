@@ -1,5 +1,4 @@
-/* What topside does for a vehicle beyond passing on orders: polling it, and guarding its mission.
- */
+/* What topside does for a vehicle beyond passing on orders: polls, and guarding its mission. */
 #include <errno.h>
 
 #include "device/internal.h"

@@ -1,5 +1,4 @@
-/* Those who listen to one feed, on a Unix or a TCP socket. A slow one loses its own oldest lines.
- */
+/* Those who listen to one feed, by Unix or TCP socket. A slow one loses its own oldest lines. */
 #pragma once
 
 #include <sys/queue.h>

@@ -12,8 +12,7 @@ struct clock_watch {
     void *context;
 };
 
-/* A timer that is never due. The kernel cancels it whenever the clock jumps, as it does on waking.
- */
+/* A timer that is never due. The kernel cancels it when the clock jumps, as it does on waking. */
 static int arm(int fd)
 {
     const struct itimerspec never = {.it_value.tv_sec =

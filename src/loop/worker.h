@@ -1,5 +1,4 @@
-/* A thread for writing files, so that a slow disk never holds up the loop. It starts when needed.
- */
+/* A thread for writing files, so that a slow disk never holds up the loop. It starts on need. */
 #pragma once
 
 #include <sys/queue.h>

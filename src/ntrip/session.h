@@ -44,8 +44,7 @@ enum ntrip_end {
     NTRIP_REFUSED,
 };
 
-/* `ended` comes once, from the loop, and the session is then gone. The others must not cancel it.
- */
+/* `ended` comes once, from the loop, and the session is then gone. The others must not free it. */
 struct ntrip_handler {
     void (*answered)(void *context); /* may be NULL */
     void (*body)(void *context, enum response_kind kind, const char *bytes, size_t length);

@@ -153,8 +153,7 @@ static struct candidate identify(struct decoder *decoder, const struct fields *i
     return found;
 }
 
-/* Both of these return 1 with the message filled in, 0 for a kind that is not known, or an error.
- */
+/* Both return 1 with the message filled in, 0 for a kind that is not known, or an error. */
 static int decode_sentence(struct decoder *decoder, struct fields *in, struct finding *finding)
 {
     struct candidate found = identify(decoder, in);

@@ -101,6 +101,5 @@ const struct binary_type *protocol_match_binary(const struct protocol *protocol,
 /* Empties a message. */
 void message_begin(struct message *message, struct dialect *dialect);
 
-/* How several makers begin a solution: week, second, heading, pitch, a third angle, and the place.
- */
+/* How several makers begin a solution: week, second, heading, pitch, a third angle, place. */
 void message_read_solution(struct fields *in, struct message *out, double *third);

@@ -14,6 +14,5 @@ enum frame_status sentence_scan(struct frame *frame);
 /* Splits a frame that scanned well. False if it is no sentence. */
 bool sentence_split(struct frame frame, struct fields *fields);
 
-/* Adds a whole sentence with its line end. `checksum` is two characters, or NULL for the true one.
- */
+/* Adds a sentence with its line end. `checksum` is two characters, or NULL for the true one. */
 void sentence_add(struct buffer *out, const char *body, const char *checksum);

@@ -49,8 +49,7 @@ void courier_close(struct courier *courier);
 /* NULL stops delivery; what is spooled stays. */
 void courier_configure(struct courier *courier, const struct courier_options *options);
 
-/* The ticket is assigned here. A position that has not gone live within `turn` joins the backlog.
- */
+/* The ticket is assigned here. A position that is not live within `turn` joins the backlog. */
 void courier_submit(struct courier *courier, const struct report *report, int64_t turn);
 
 /* Tries now, whatever the back-off says. */

@@ -21,8 +21,7 @@ static void close_gate(struct courier *courier, int64_t retry_after)
         courier_tell(courier, DELIVERY_FAILING, courier->last_error.text);
 }
 
-/* A failure is taken for everybody's until another request has got through, unless it looks else.
- */
+/* Unless it looks like one request's own, a failure is everybody's until another gets through. */
 static void back_off(struct courier *courier, const struct identity *sender, enum lane_kind lane,
                      enum verdict verdict, int64_t retry_after)
 {

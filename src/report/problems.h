@@ -12,8 +12,7 @@ enum problem {
     PROBLEM_SENSOR_FAULT,
 };
 
-/* Not a state that is detected: a vehicle has been ordered up, for a cause that has no type above.
- */
+/* An event, not a state: a vehicle has been ordered up, for a cause that has no type above. */
 #define PROBLEM_TYPE_ABORT 6
 
 /* From PROBLEM_NO_FIX on; ends with NULL. */

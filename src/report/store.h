@@ -70,8 +70,7 @@ void store_list_rejected(struct store *store, int64_t offset, int64_t limit, sto
 int64_t store_requeue_rejected(struct store *store);
 int64_t store_discard_rejected(struct store *store);
 
-/* Drops the oldest positions, and only after all of them anything else, until `cap` bytes hold it.
- */
+/* Drops the oldest positions, and anything else only after them all, until `cap` holds it. */
 void store_trim(struct store *store, int64_t cap);
 
 void store_copy_all(struct store *from, struct store *to);

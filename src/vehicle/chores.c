@@ -133,7 +133,7 @@ static int set_limits(struct vehicle *vehicle, const struct chore *chore, struct
         memcpy(limits, vehicle->old_limits, sizeof(vehicle->old_limits));
     if (status == 0) {
         vehicle->too_low &= isnan(chore->order.values[LIMIT_VOLTAGE]);
-        helm_guard(vehicle);
+        guard_review(vehicle);
     }
     return status;
 }

@@ -60,7 +60,7 @@ struct vehicle {
     /* nodes.c */
     int64_t node_deadline;
 
-    /* helm.c */
+    /* helm.c and guard.c */
     enum helm helm;
     struct event *helm_timer, *guard_timer;
     unsigned turn;  /* counts changes of `helm`, so that an old order's outcome is known for one */
@@ -109,4 +109,17 @@ void helm_stop(struct vehicle *vehicle, const char *reason);
 void helm_lose_control(struct vehicle *vehicle, const char *reason);
 void helm_heard(struct vehicle *vehicle, const struct uplink *uplink);
 void helm_acknowledged(struct vehicle *vehicle, struct frame ack);
-void helm_guard(struct vehicle *vehicle);
+void helm_take(struct vehicle *vehicle, enum helm helm);
+void helm_abort(struct vehicle *vehicle, enum abort_cause cause, const char *reason);
+
+/* guard.c */
+void guard_open(struct vehicle *vehicle, struct event_base *loop);
+
+/* Holds the vehicle to its limits, by what is known now. */
+void guard_review(struct vehicle *vehicle);
+
+bool guard_is_too_deep(const struct vehicle *vehicle, struct error *reason);
+int guard_check_start(const struct vehicle *vehicle, struct error *error);
+
+/* Refuses an order that would cut the power of a sensor that a limit needs. */
+int guard_check_sensors(const struct vehicle *vehicle, const char *text, struct error *error);

@@ -46,7 +46,7 @@ void vehicle_take_telemetry(struct vehicle *vehicle, const struct record *record
     record_attitude(&vehicle->telemetry);
     vehicle->last_telemetry = clock_steady();
     if (vehicle->awake)
-        helm_guard(vehicle);
+        guard_review(vehicle);
 }
 
 static void write_members(struct json *json, const struct vehicle *vehicle)
@@ -225,6 +225,7 @@ struct vehicle *vehicle_new(const struct device_context *context, const char *st
         uplink_new(&context->links, name, &vehicle->options.modem, &acoustic, on_heard, vehicle);
     vehicle->camera = camera_new(context->links.loop, options->camera_unit);
     helm_open(vehicle, context->links.loop);
+    guard_open(vehicle, context->links.loop);
     chores_open(vehicle, context->links.loop);
     memory_open(&vehicle->memory, context->disk, state_directory, name);
     return vehicle;

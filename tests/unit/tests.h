@@ -20,7 +20,8 @@
 
 void tests_add(const TTest *test, int times);
 
-/* A decoder whose records are kept as lines of JSON, with ' in the place of " to be easy to write.
+/*
+ * A decoder whose records are kept as lines of JSON, with ' in the place of " to be easy to write.
  */
 struct rig {
     struct almanac almanac;

@@ -39,8 +39,7 @@ static bool is_plausible(struct frame frame)
     return plausible && tail[0] < 100 && tail[1] < 100 && (tail[2] != 0xAA || tail[3] != 0x55);
 }
 
-/* A frame that was cut short has true values in front, and the start of the next frame behind them.
- */
+/* A frame that was cut short has true values in front, and the next frame's start behind them. */
 static bool holds_another(struct frame frame)
 {
     for (size_t at = HEADER_SIZE; at + 5 <= frame.length; at++) {

@@ -1,0 +1,18 @@
+/* One of the daemon's devices, and passing on what it says. */
+#pragma once
+
+#include "daemon/daemon.h"
+
+struct member {
+    struct unit unit; /* first, so that a unit of the gateway's list is a member */
+    struct daemon *daemon;
+    struct device_config config;
+    cJSON *settings; /* as given to add_device; NULL for a device from the file */
+};
+
+/* Makes the device from `config`, and its vehicle if it has one. */
+void member_open_device(struct member *member);
+
+/* Lets it say its last, while everybody can still hear; closing comes after that. */
+void member_finish_device(struct member *member);
+void member_close_device(struct member *member);
