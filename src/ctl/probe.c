@@ -101,8 +101,8 @@ static int listen_at(struct probe *probe, int baud)
     return status < 0 ? status : understood;
 }
 
-/* The name that the port keeps when it is plugged in again, if it has one. The caller frees it. */
-static char *lasting_name(const char *path)
+/* The link to a port, by the name that it keeps when it is plugged in again if it has one. */
+static void lasting_link(const char *path, char *link, size_t size)
 {
     CLEANUP(cleanup_free) char *port = realpath(path, NULL);
     const char *name = NULL;
@@ -115,22 +115,19 @@ static char *lasting_name(const char *path)
         if (target && strcmp(target, port) == 0)
             name = links.gl_pathv[i];
     }
-
-    char *copy = strdup(name ? name : path);
+    snprintf(link, size, "tty:%s", name ? name : path);
     globfree(&links);
-    return copy;
 }
 
 static int print_section(const struct invocation *invocation, const struct probe *probe,
                          const char *path, int baud)
 {
-    CLEANUP(cleanup_free) char *name = lasting_name(path);
     CLEANUP(cleanup_json) cJSON *settings = must(cJSON_CreateObject());
     const char *section = invocation->options[OPTION_NAME];
     const cJSON *setting;
     char text[1024];
 
-    snprintf(text, sizeof(text), "tty:%s", name ? name : path);
+    lasting_link(path, text, sizeof(text));
     must(cJSON_AddStringToObject(settings, "link", text));
     snprintf(text, sizeof(text), "%d", baud);
     must(cJSON_AddStringToObject(settings, "baud", text));
