@@ -155,7 +155,7 @@ int64_t salvage_spool(const char *path, struct error *error)
             count = error_set(error, errno, "%s", errno_text(errno));
     }
     if (count >= 0) {
-        rename(name_with(path, "-wal").text, name_with(damaged.text, "-wal").text);
+        rename(name_with(path, "-wal").text, name_with(path, DAMAGED_SUFFIX "-wal").text);
         unlink(name_with(path, "-shm").text);
         if (rename(new.text, path) < 0 || file_sync_directory_of(path) < 0)
             count = error_set(error, errno, "%s", errno_text(errno));
