@@ -158,7 +158,7 @@ def serial_suspend():
     wait_for_state("sleeper", "waiting")
     wire = open_wire()
     send(500)
-    shell("rtcwake -m freeze -s 14")
+    shell("rtcwake -m mem -s 14")
     latest = call("latest", device="sleeper")
     assert not latest["fix"]["valid"] and latest["age"]["fix"] > 10, latest
     for second, shift in ((501, "+1 day"), (502, "-1 day")):
