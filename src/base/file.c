@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 
 #include "base/macro.h"
 #include "base/memory.h"
@@ -83,4 +84,13 @@ int file_sync_directory_of(const char *path)
     CLEANUP(cleanup_free) char *copy = must(strdup(path));
     CLEANUP(cleanup_close) int directory = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     return directory < 0 || fsync(directory) < 0 ? -errno : 0;
+}
+
+int64_t file_room(const char *path)
+{
+    struct statvfs system;
+
+    if (statvfs(path, &system) < 0 || system.f_blocks == 0)
+        return INT64_MAX;
+    return (int64_t)system.f_bavail * (int64_t)system.f_frsize;
 }

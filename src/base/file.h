@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stddef.h>
+#include <stdint.h>
 #include <sys/types.h>
 
 /* Reads a whole file and ends it with NUL. Returns its length; -EFBIG if it does not fit. */
@@ -18,3 +19,6 @@ int file_replace(const char *path, const void *bytes, size_t length, mode_t mode
 
 /* Makes a file's name, new or changed, safe from a power cut. Blocks. */
 int file_sync_directory_of(const char *path);
+
+/* The bytes that are free on the file system of `path`; INT64_MAX if it does not say. */
+int64_t file_room(const char *path);

@@ -19,6 +19,7 @@ static const struct metric of_daemon[] = {
     {"spool_notices", "platform.spool.notices", "Other reports that are waiting"},
     {"spool_rejected", "platform.spool.rejected", "Reports that were set aside"},
     {"spool_dropped_total", "platform.spool.dropped", "Reports that were lost to the spool's cap"},
+    {"spool_failing", "platform.spool.failing", "Whether new reports are in memory only"},
     {"spool_bytes", "platform.spool.bytes", "The spool's size"},
     {"spool_cap_bytes", "platform.spool.cap", "The spool's cap"},
     {0},

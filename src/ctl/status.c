@@ -165,7 +165,7 @@ static void show_platform(const cJSON *platform)
                json_member_number(spool, "bytes") / 0x1p20,
                json_member_number(spool, "cap") / 0x1p20);
     if (json_member(spool, "error"))
-        print_line("  in memory only: %s", text_of(spool, "error"));
+        print_line("  new reports are in memory only: %s", text_of(spool, "error"));
     if (json_member(spool, "damage"))
         print_line("  %s", text_of(spool, "damage"));
 }

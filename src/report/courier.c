@@ -221,19 +221,21 @@ int courier_open(struct event_base *loop, const char *directory, struct courier_
     return 0;
 }
 
-void courier_close(struct courier *courier)
+int64_t courier_close(struct courier *courier)
 {
     if (!courier)
-        return;
+        return 0;
     courier->enabled = false;
     http_free(courier->http);
-    spool_close(courier->spool);
+
+    int64_t lost = spool_close(courier->spool);
     for (struct live *live = TAILQ_FIRST(&courier->lives), *next; live; live = next) {
         next = TAILQ_NEXT(live, entry);
         free(live);
     }
     event_release(&courier->timer);
     free(courier);
+    return lost;
 }
 
 void courier_configure(struct courier *courier, const struct courier_options *options)
@@ -354,6 +356,7 @@ void courier_json_members(struct json *json, const struct courier *courier)
     json_integer(json, "dropped", dropped(courier));
     json_integer(json, "bytes", spool->counts.bytes);
     json_integer(json, "cap", courier->options.spool_cap);
+    json_bool(json, "failing", spool->fault.text[0] != '\0');
     json_text(json, "error", spool->fault.text[0] ? spool->fault.text : NULL);
     json_text(json, "damage", spool->damage.text[0] ? spool->damage.text : NULL);
     json_close_object(json);

@@ -44,7 +44,9 @@ struct courier_handler {
 /* The courier sends nothing until it is configured. */
 int courier_open(struct event_base *loop, const char *directory, struct courier_handler handler,
                  struct courier **courier, struct error *error);
-void courier_close(struct courier *courier);
+
+/* Returns how many reports are lost, since neither the platform nor the disk took them. */
+int64_t courier_close(struct courier *courier);
 
 /* NULL stops delivery; what is spooled stays. */
 void courier_configure(struct courier *courier, const struct courier_options *options);

@@ -85,7 +85,13 @@ void reporter_free(struct reporter *reporter)
 {
     if (!reporter)
         return;
-    courier_close(reporter->courier);
+
+    int64_t lost = courier_close(reporter->courier);
+    if (lost > 0)
+        log_write(LOG_LEVEL_ERROR, NULL,
+                  "platform: %lld reports are lost: they were not delivered, and the spool's disk "
+                  "would not take them",
+                  (long long)lost);
     free(reporter->state_directory);
     free(reporter);
 }

@@ -64,7 +64,10 @@ static int sweep(sqlite3_stmt *from, sqlite3_stmt *to, int direction)
     return result == SQLITE_DONE || result == SQLITE_CORRUPT ? SQLITE_OK : result;
 }
 
-/* From both ends, since a long stride from one may pass rows that are near to the other. */
+/*
+ * From both ends, since a long stride from one may pass rows that are near to the other. Upwards
+ * first, since rows that are added in falling order leave their pages half empty.
+ */
 static int copy_table(sqlite3 *old, sqlite3 *new, const char *table, const char *places)
 {
     char text[128];
@@ -73,7 +76,7 @@ static int copy_table(sqlite3 *old, sqlite3 *new, const char *table, const char 
     snprintf(text, sizeof(text), "INSERT OR IGNORE INTO %s VALUES (%s)", table, places);
 
     CLEANUP(cleanup_statement) sqlite3_stmt *to = prepare(new, text);
-    for (int direction = -1; direction <= 1 && result == SQLITE_OK; direction += 2) {
+    for (int direction = 1; direction >= -1 && result == SQLITE_OK; direction -= 2) {
         snprintf(text, sizeof(text), "SELECT * FROM %s WHERE id %s", table,
                  direction > 0 ? ">= ? ORDER BY id" : "<= ? ORDER BY id DESC");
 

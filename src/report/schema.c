@@ -2,6 +2,9 @@
 
 #include <errno.h>
 
+/* No release will come near this. */
+#define VERSION_MAX 127
+
 /* Entry N takes a database from version N to N + 1. An entry never changes once released. */
 static const char *const migrations[SCHEMA_VERSION] = {
     "CREATE TABLE sender ("
@@ -55,6 +58,8 @@ int schema_prepare(sqlite3 *database, struct error *error)
 
     if (version < 0 || version > SCHEMA_VERSION) {
         sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+        if (version < 0 || version > VERSION_MAX)
+            return error_set(error, EBADMSG, "its format's number is damaged");
         return error_set(error, EPROTO,
                          "its format is version %ld, and this Waypost reads up to version %d; "
                          "upgrade Waypost, or move the file away",

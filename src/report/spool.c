@@ -1,28 +1,20 @@
 #include "report/spool.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <limits.h>
-#include <stdio.h>
 #include <sys/eventfd.h>
-#include <sys/file.h>
 
-#include "base/file.h"
+#include "base/memory.h"
 #include "base/thread.h"
 #include "loop/timer.h"
-#include "report/salvage.h"
 
 /* A report has this long to be delivered and so need no sync. A slow sync still ends in time. */
 #define SYNC_DELAY 400
-#define SALVAGE_RETRY MINUTE
-#define DISK_RETRY (3 * SECOND)
 
 struct job_list {
     struct spool_job *first, *last;
 };
 
 struct spool {
-    char directory[PATH_MAX], path[PATH_MAX + sizeof(SPOOL_FILE)];
     int wake_fd;
     pthread_t thread;
 
@@ -42,12 +34,8 @@ struct spool {
     bool stopping;
 
     /* The thread's own. */
-    int lock_fd;
-    struct store *store;
-    struct ticket_base base;
-    struct spool_status own;
-    bool damaged;
-    int64_t next_sync, next_disk_try; /* the first is 0 while none is needed */
+    struct failover *failover;
+    int64_t next_sync; /* 0 while none is needed */
 };
 
 static void append_jobs(struct job_list *list, struct job_list more)
@@ -66,131 +54,46 @@ static struct job_list take_jobs(struct job_list *list)
     return taken;
 }
 
-static bool is_on_disk(const struct spool *spool)
+static bool run_jobs(struct spool *spool, struct spool_job *jobs, int64_t cap)
 {
-    return spool->own.fault.text[0] == '\0';
-}
+    struct store *store = failover_store(spool->failover);
 
-static int lock_directory(struct spool *spool, struct error *error)
-{
-    int status = file_make_directories(spool->directory, 0750);
-    CLEANUP(cleanup_close) int fd = open(spool->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-
-    if (fd < 0)
-        return error_set(error, EIO, "%s", errno_text(status < 0 ? status : errno));
-    if (flock(fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK)
-        return error_set(error, EBUSY, "another waypostd is using it; give each its own state_dir");
-    spool->lock_fd = take_fd(&fd);
-    return 0;
-}
-
-static int salvage(struct spool *spool, struct error *error)
-{
-    int64_t count = salvage_spool(spool->path, error);
-
-    if (count < 0)
-        return (int)count;
-    spool->damaged = false;
-    spool->own.salvages++;
-    error_format(&spool->own.damage,
-                 "the spool was damaged; %lld reports were salvaged, and the rest is in " SPOOL_FILE
-                     DAMAGED_SUFFIX,
-                 (long long)count);
-    return 0;
-}
-
-static int open_disk(struct spool *spool, struct store **store, struct error *error)
-{
-    int status = spool->lock_fd < 0 ? lock_directory(spool, error) : 0;
-
-    if (status == 0 && !spool->damaged)
-        status = store_open(spool->path, &spool->base, store, error);
-    spool->damaged |= status == -EBADMSG;
-    if (!spool->damaged)
-        return status;
-    status = salvage(spool, error);
-    return status < 0 ? status : store_open(spool->path, &spool->base, store, error);
-}
-
-static void fall_back(struct spool *spool, const struct error *cause)
-{
-    struct ticket_base base = {.known = true};
-    struct error error;
-
-    store_close(spool->store);
-    store_open(NULL, &base, &spool->store, &error);
-    must(spool->store);
-    error_format(&spool->own.fault, "cannot use %s: %s", spool->path, cause->text);
-    spool->next_sync = 0;
-    spool->next_disk_try = clock_steady() + DISK_RETRY;
-}
-
-static void try_disk_again(struct spool *spool)
-{
-    struct store *disk = NULL;
-    struct error error;
-    int status = open_disk(spool, &disk, &error);
-
-    spool->next_disk_try = clock_steady() + (spool->damaged ? SALVAGE_RETRY : DISK_RETRY);
-    if (status < 0)
-        return;
-    store_begin(disk);
-    store_copy_all(spool->store, disk);
-    status = store_commit(disk, &error);
-    spool->damaged = status == -EBADMSG;
-    if (status < 0 || store_sync(disk, &error) < 0) {
-        store_close(disk);
-        return;
-    }
-    store_close(spool->store);
-    spool->store = disk;
-    spool->own.fault.text[0] = '\0';
-}
-
-static int run_jobs(struct spool *spool, struct spool_job *jobs, int64_t cap, struct error *error)
-{
-    store_begin(spool->store);
+    store_begin(store);
     for (struct spool_job *job = jobs; job; job = job->next) {
-        job->run(job, spool->store);
-        if (!store_needs_sync(spool->store))
+        job->run(job, store);
+        if (!store_needs_sync(store))
             spool->next_sync = 0;
         else if (spool->next_sync == 0)
             spool->next_sync = job->submitted + SYNC_DELAY;
     }
-    store_trim(spool->store, is_on_disk(spool) ? cap : MIN(cap, SPOOL_MEMORY_CAP));
-    return store_commit(spool->store, error);
+    return failover_commit(spool->failover, cap);
 }
 
 /* When the thread has something to do though no job comes, or 0. */
 static int64_t next_duty(const struct spool *spool)
 {
-    if (!is_on_disk(spool))
-        return spool->next_disk_try;
-    return spool->next_sync;
+    int64_t next_try = failover_next_try(spool->failover);
+
+    return next_try ? next_try : spool->next_sync;
 }
 
 /* Returns whether the status may have changed. */
-static bool do_duty(struct spool *spool)
+static bool do_duty(struct spool *spool, bool last)
 {
-    struct error error;
-
-    if (!is_on_disk(spool)) {
-        try_disk_again(spool);
-        return is_on_disk(spool);
-    }
     spool->next_sync = 0;
-    if (store_sync(spool->store, &error) == 0)
-        return false;
-    fall_back(spool, &error);
-    return true;
+    if (failover_next_try(spool->failover)) {
+        failover_try_disk(spool->failover, last);
+        return true;
+    }
+    failover_sync(spool->failover);
+    return failover_next_try(spool->failover) != 0;
 }
 
 static void hand_back(struct spool *spool, struct job_list jobs)
 {
     pthread_mutex_lock(&spool->lock);
     append_jobs(&spool->done, jobs);
-    spool->shared_status = spool->own;
-    spool->shared_status.counts = store_counts(spool->store);
+    spool->shared_status = failover_status(spool->failover);
     pthread_mutex_unlock(&spool->lock);
     eventfd_write(spool->wake_fd, 1);
 }
@@ -220,7 +123,6 @@ static void wait_for_work(struct spool *spool)
 static void *work(void *context)
 {
     struct spool *spool = context;
-    struct error error;
 
     for (bool stopping = false; !stopping;) {
         pthread_mutex_lock(&spool->lock);
@@ -231,18 +133,13 @@ static void *work(void *context)
         pthread_mutex_unlock(&spool->lock);
 
         if (jobs.first) {
-            int status = run_jobs(spool, jobs.first, cap, &error);
-
-            if (status < 0) {
-                spool->damaged |= status == -EBADMSG;
-                fall_back(spool, &error);
-                run_jobs(spool, jobs.first, cap, &error);
-            }
+            if (!run_jobs(spool, jobs.first, cap))
+                run_jobs(spool, jobs.first, cap);
             hand_back(spool, jobs);
         }
 
         int64_t duty = next_duty(spool);
-        if (duty > 0 && (stopping || duty <= clock_steady()) && do_duty(spool))
+        if (duty > 0 && (stopping || duty <= clock_steady()) && do_duty(spool, stopping))
             hand_back(spool, (struct job_list){0});
     }
     return NULL;
@@ -277,30 +174,28 @@ static void on_wake(ON_EVENT(context))
     spool->changed(spool->context);
 }
 
-static int start(struct spool *spool, struct error *error)
+static int start(struct spool *spool, const char *directory, struct error *error)
 {
-    int status = open_disk(spool, &spool->store, error);
+    int status = failover_open(directory, &spool->failover, error);
 
-    /* A broken disk is no reason to stop reporting, but these two are for a person to settle. */
-    if (status == -EBUSY || status == -EPROTO)
-        return status;
     if (status < 0)
-        fall_back(spool, error);
-    spool->status = spool->own;
-    spool->status.counts = store_counts(spool->store);
-
+        return status;
+    spool->status = spool->shared_status = failover_status(spool->failover);
     spool->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     status = spool->wake_fd < 0 ? -errno : thread_start(&spool->thread, work, spool);
-    return status < 0 ? error_set(error, -status, "%s", errno_text(status)) : 0;
+    if (status < 0)
+        return error_set(error, -status, "cannot start the spool: %s", errno_text(status));
+    return 0;
 }
 
-static void release(struct spool *spool)
+static int64_t release(struct spool *spool)
 {
+    int64_t lost = failover_close(spool->failover);
+
     event_release(&spool->wake);
-    store_close(spool->store);
     cleanup_close(&spool->wake_fd);
-    cleanup_close(&spool->lock_fd);
     free(spool);
+    return lost;
 }
 
 int spool_open(struct event_base *loop, const char *directory, int64_t cap, void (*changed)(void *),
@@ -308,18 +203,15 @@ int spool_open(struct event_base *loop, const char *directory, int64_t cap, void
 {
     struct spool *opened = allocate(sizeof(*opened));
 
-    snprintf(opened->directory, sizeof(opened->directory), "%s", directory);
-    snprintf(opened->path, sizeof(opened->path), "%s/" SPOOL_FILE, opened->directory);
-    opened->wake_fd = opened->lock_fd = -1;
+    opened->wake_fd = -1;
     opened->changed = changed;
     opened->context = context;
     opened->cap = cap;
     pthread_mutex_init(&opened->lock, NULL);
     pthread_cond_init(&opened->work, NULL);
 
-    int status = start(opened, error);
+    int status = start(opened, directory, error);
     if (status < 0) {
-        error_prefix(error, "cannot use %s: ", opened->path);
         release(opened);
         return status;
     }
@@ -329,10 +221,10 @@ int spool_open(struct event_base *loop, const char *directory, int64_t cap, void
     return 0;
 }
 
-void spool_close(struct spool *spool)
+int64_t spool_close(struct spool *spool)
 {
     if (!spool)
-        return;
+        return 0;
     pthread_mutex_lock(&spool->lock);
     spool->stopping = true;
     pthread_cond_signal(&spool->work);
@@ -340,7 +232,7 @@ void spool_close(struct spool *spool)
 
     pthread_join(spool->thread, NULL);
     finish_jobs(spool);
-    release(spool);
+    return release(spool);
 }
 
 void spool_set_cap(struct spool *spool, int64_t cap)

@@ -2,16 +2,14 @@
  * The store behind a thread of its own, so that the loop never waits for a disk.
  *
  * Jobs run and finish in the order of their submission; all that are waiting share one transaction.
- * A job that has finished survives a killed daemon, and within a second a power cut. While the disk
- * fails, jobs run against a store in memory, which moves to the disk when that works again.
+ * A job that has finished survives a killed daemon, and within a second a power cut, unless the
+ * disk is failing; see failover.h.
  */
 #pragma once
 
-#include "report/store.h"
+#include "report/failover.h"
 
-#define SPOOL_FILE "spool.db"
 #define SPOOL_JOBS_MAX 32768
-#define SPOOL_MEMORY_CAP (8 * 1024 * 1024)
 
 struct event_base;
 struct spool;
@@ -28,19 +26,12 @@ struct spool_job {
     struct spool_job *next;
 };
 
-struct spool_status {
-    struct store_counts counts;
-    struct error fault;  /* why the disk is not in use; empty while it is */
-    struct error damage; /* what became of the last damaged file of this run; empty if none was */
-    unsigned salvages;
-};
-
 /* `changed` is called on the loop after jobs have finished. Fails if the directory is in use. */
 int spool_open(struct event_base *loop, const char *directory, int64_t cap, void (*changed)(void *),
                void *context, struct spool **spool, struct error *error);
 
-/* Waits for the jobs that have been submitted, and finishes them. */
-void spool_close(struct spool *spool);
+/* Finishes the jobs that have been submitted. Returns how many reports no disk would take. */
+int64_t spool_close(struct spool *spool);
 
 void spool_set_cap(struct spool *spool, int64_t cap);
 

@@ -10,6 +10,10 @@
 #define BATCH_REACH 8192
 #define TRIM_STEP 100
 
+/* A file is rewritten when it has grown beyond the first, and holds less than the second. */
+#define SHRINK_FROM (1024 * 1024)
+#define SHRINK_TO (64 * 1024)
+
 #define SELECT_REPORTS                                                                        \
     "SELECT r.id, r.sender, kind, user_id, mac, sn, time, lat, lon, alt, speed, code, text, " \
     "refusal FROM report r CROSS JOIN sender s ON s.id = r.sender "
@@ -86,8 +90,9 @@ struct store {
     int64_t page_size;
     struct store_counts counts;
 
-    /* Of the reports since the last sync: how many a power cut would cost, and the first's ticket.
-     */
+    bool cannot_shrink;
+
+    /* Of the reports since the last sync: how many a power cut would cost, and the first one. */
     int64_t exposed, first_exposed;
 
     int failed; /* the first failure's negative errno */
@@ -164,9 +169,10 @@ static int64_t take_away(struct store *store, sqlite3_stmt *statement)
 
 static void measure(struct store *store)
 {
-    int64_t pages = run(store, query(store, PAGE_COUNT)) - run(store, query(store, FREE_PAGES));
+    int64_t pages = run(store, query(store, PAGE_COUNT));
 
-    store->counts.bytes = pages * store->page_size;
+    store->counts.file_bytes = pages * store->page_size;
+    store->counts.bytes = (pages - run(store, query(store, FREE_PAGES))) * store->page_size;
 }
 
 static void recount(struct store *store)
@@ -319,6 +325,7 @@ void store_remove(struct store *store, int64_t ticket)
 {
     int64_t count = take_away(store, query_with(store, REMOVE, ticket + store->base));
 
+    store->counts.removed += count;
     if (store->exposed > 0 && ticket >= store->first_exposed)
         store->exposed -= count;
 }
@@ -469,6 +476,17 @@ void store_trim(struct store *store, int64_t cap)
     }
 }
 
+bool store_shrink(struct store *store)
+{
+    if (store->counts.file_bytes < SHRINK_FROM || store->counts.bytes > SHRINK_TO ||
+        store->cannot_shrink)
+        return false;
+    store->cannot_shrink = sqlite3_exec(store->database, "VACUUM; PRAGMA wal_checkpoint", NULL,
+                                        NULL, NULL) != SQLITE_OK;
+    measure(store);
+    return !store->cannot_shrink;
+}
+
 static void copy_report(void *to, const struct report *report, const char *refusal)
 {
     store_put(to, report);
@@ -479,7 +497,10 @@ static void copy_report(void *to, const struct report *report, const char *refus
 void store_copy_all(struct store *from, struct store *to)
 {
     visit_rows(from, query(from, LIST_ALL), copy_report, to);
-    add_dropped(to, from->counts.dropped);
+
+    /* SQLite skips an update that changes nothing. */
+    add_dropped(to, from->counts.dropped + 1);
+    add_dropped(to, -1);
     recount(to);
 }
 

@@ -13,8 +13,9 @@ struct store;
 
 struct store_counts {
     int64_t positions, notices, rejected;
-    int64_t dropped; /* at the cap, ever */
-    int64_t bytes;
+    int64_t dropped;           /* at the cap, ever */
+    int64_t removed;           /* as delivered, since the store was opened */
+    int64_t bytes, file_bytes; /* without and with the free pages */
 };
 
 /* A row's id is its ticket plus a base, which is fixed when a run first opens the file. */
@@ -73,6 +74,11 @@ int64_t store_discard_rejected(struct store *store);
 /* Drops the oldest positions, and anything else only after them all, until `cap` holds it. */
 void store_trim(struct store *store, int64_t cap);
 
+/* Outside a transaction: gives the room of a long backlog back, if that has left. Says if it did.
+ */
+bool store_shrink(struct store *store);
+
+/* Writes even if there is nothing to copy, so that the commit tells whether the disk works. */
 void store_copy_all(struct store *from, struct store *to);
 
 struct store_counts store_counts(const struct store *store);

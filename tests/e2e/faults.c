@@ -24,8 +24,9 @@
 struct knobs {
     int64_t write_error, read_error, sync_error; /* errno values */
     int64_t sync_delay;                          /* milliseconds */
-    int64_t keeps_synced;                        /* a file's copy, as a power cut would leave it */
-    int64_t wall_shift;                          /* seconds */
+    int64_t sync_stalls;
+    int64_t keeps_synced; /* a file's copy, as a power cut would leave it */
+    int64_t wall_shift;   /* seconds */
     int64_t lookups_stall;
 };
 
@@ -78,6 +79,8 @@ int fdatasync(int fd)
     for (off_t offset = 0; to >= 0 && sendfile(to, fd, &offset, 1 << 20) > 0;)
         continue;
     poll(NULL, 0, (int)knobs->sync_delay);
+    while (knobs->sync_stalls)
+        poll(NULL, 0, 10);
     if (to >= 0 && close(to) == 0)
         rename(copy, synced);
     return 0;

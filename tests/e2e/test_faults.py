@@ -1,6 +1,7 @@
 """Points in against points out, while the process, the disk and the clock fail."""
 
 import collections
+import ctypes
 import errno
 import os
 import random
@@ -11,6 +12,7 @@ import sqlite3
 import struct
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 
@@ -18,8 +20,8 @@ from parts import (BUILD, START, Daemon, epoch, epochs, free_port, needs_root, p
                    rover_section, sentence, stamp, wait_for)
 
 SANITIZED = BUILD.name == "sanitize"
-KNOBS = ["write_error", "read_error", "sync_error", "sync_delay", "keeps_synced", "wall_shift",
-         "lookups_stall"]
+KNOBS = ["write_error", "read_error", "sync_error", "sync_delay", "sync_stalls", "keeps_synced",
+         "wall_shift", "lookups_stall"]
 
 
 @pytest.fixture
@@ -137,6 +139,7 @@ def test_a_failing_disk_costs_no_point_and_is_taken_back(daemon, platform, termi
     fault(**knobs)
     terminal.write(epochs(50, 50))
     client.next("event", state="disk-failing")
+    daemon.wait_for_spool(positions=100)
     assert "free space" in daemon.ctl("doctor").stdout
 
     platform.answer = lambda body: 200
@@ -146,6 +149,55 @@ def test_a_failing_disk_costs_no_point_and_is_taken_back(daemon, platform, termi
     fault()
     client.next("event", state="disk-restored")
     platform.wait_for_seconds(0, 105)
+
+
+def test_a_disk_that_stays_full_is_not_taken_back(daemon, platform, terminal, fault, start):
+    start()
+    fault(write_error=errno.ENOSPC)
+    stream(terminal, daemon.subscribe(), platform, 0, 2)
+    daemon.wait_for_spool(positions=0, notices=0, failing=True)
+    assert "waypost_spool_failing 1" in daemon.ctl("metrics").stdout
+    platform.answer = lambda body: 503
+    terminal.write(epochs(2, 40))
+    daemon.wait_for_spool(positions=40)
+    daemon.stop()
+    assert "41 reports are lost" in daemon.log() and "on disk again" not in daemon.log()
+
+
+@pytest.fixture
+def small_disk(folder):
+    """A real file system of 4 MiB as the state directory, which only the daemon sees."""
+    (folder / "state").mkdir()
+
+    def mount():
+        library = ctypes.CDLL(None)
+        new_mounts, recursive, private = 0x20000, 0x4000, 0x40000
+        if (library.unshare(new_mounts) or library.mount(b"", b"/", b"", recursive | private, None)
+                or library.mount(b"none", bytes(folder / "state"), b"tmpfs", 0, b"size=4m")):
+            raise OSError
+
+    try:
+        subprocess.run("true", preexec_fn=mount)
+    except subprocess.SubprocessError:
+        pytest.skip("mounting a file system is not allowed here")
+    return mount
+
+
+def test_a_disk_that_the_backlog_filled_is_emptied(daemon, folder, absent_platform, terminal, start,
+                                                   small_disk):
+    start("problem_delay = 1h", preexec_fn=small_disk)
+    for first in range(0, 60000, 1000):
+        terminal.write(epochs(first, 1000))
+        daemon.wait_for_spool(positions=first + 1000)
+    assert "nearly full" in daemon.platform()["spool"]["error"]
+    file = Path(f"/proc/{daemon.process.pid}/root{folder}/state/spool.db")
+    assert file.stat().st_size > 2**20
+
+    platform = absent_platform.start()
+    daemon.call("flush")
+    daemon.wait_for_spool(positions=0, dropped=0, failing=False)
+    assert platform.times() == sorted(stamps(0, 60000))
+    assert file.stat().st_size < 2**17 and daemon.log().count("on disk again") == 1
 
 
 @needs_root
@@ -234,6 +286,27 @@ def test_a_damaged_spool_is_salvaged_kept_and_reported(daemon, folder, absent_pl
     assert (folder / "state/spool.db.damaged").read_bytes() == spoiled
     stream(terminal, daemon.subscribe(), platform, 5000, 2)
     assert "was damaged" in daemon.ctl("status").stdout
+
+
+def test_a_salvage_holds_up_no_live_report(daemon, folder, absent_platform, terminal, fault, start):
+    start("work = manual\nproblem_delay = 1h")
+    terminal.write(epochs(0, 2000))
+    daemon.wait_for_spool(positions=2000)
+    daemon.stop()
+    path = folder / "state/spool.db"
+    data = bytearray(path.read_bytes())
+    data[60] ^= 0x40  # the top of the format's number
+    path.write_bytes(data)
+
+    fault(sync_stalls=1)
+    daemon.start()
+    absent_platform.start()
+    stream(terminal, daemon.subscribe(), absent_platform, 2000, 3)
+    assert len(absent_platform.times()) == 3
+    fault()
+    absent_platform.wait_for_seconds(0, 2003)
+    assert "2000 reports were salvaged" in daemon.log()
+    assert path.stat().st_size < 1.1 * len(data)
 
 
 def test_damage_while_it_runs(daemon, folder, absent_platform, terminal, start):
