@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <event2/buffer.h>
-#include <poll.h>
 #include <sys/socket.h>
 #include <systemd/sd-daemon.h>
 
@@ -105,19 +104,12 @@ static bool take_line(struct client *client)
     return true;
 }
 
-static bool has_hung_up(const struct client *client)
-{
-    struct pollfd state = {.fd = client->fd};
-
-    return poll(&state, 1, 0) > 0;
-}
-
 /* A client that has closed only its own side, as in a pipeline, still gets what it asked for. */
 static bool is_finished(const struct client *client)
 {
     if (!client->input_ended || evbuffer_get_length(client->input) > 0)
         return false;
-    return has_hung_up(client) ||
+    return socket_has_hung_up(client->fd) ||
            (client->session.unanswered == 0 && outbox_is_empty(client->outbox) &&
             !client->session.subscription.active);
 }

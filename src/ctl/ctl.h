@@ -51,7 +51,7 @@ struct verb {
     const char *name;
     const char *synopsis;
     int arguments_min, arguments_max;
-    unsigned options; /* a bit for each that it takes, beside those that all take */
+    unsigned options; /* a bit for each that it takes; for --socket and --json, if it has no use */
     int (*run)(struct invocation *invocation);
     const char *summary;
     const char *example;

@@ -145,7 +145,7 @@ static int read_all(struct job *job, int fd)
     int status = count < 0 ? -errno : 0;
     feed(job, recode_finish(&job->recoder, job->recoded));
     decoder_finish(&job->decoder);
-    if (status == 0)
+    if (status == 0 || job->document.begun)
         document_end(&job->document);
     return status;
 }

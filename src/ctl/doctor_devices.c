@@ -8,12 +8,14 @@
 #include "link/serial.h"
 
 #define CLOCK_TOLERANCE 30
+#define QUIET_SECONDS 10
 
 /* clang-format off */
 static const struct remedy for_links[] = {
     {"absent", NULL, "port", "plug it in, or correct its link; \"ls /dev/serial/by-id\" lists the ports"},
     {NULL, "permission denied", "permissions",
         "give the port to the group dialout with a udev rule, or add the daemon's user to the port's group"},
+    {NULL, "waypostd (process", "holder", "two devices name this port; see \"waypostctl devices\", and remove one"},
     {NULL, "in use by", "holder",
         "stop that program; for ModemManager see the example 70-waypost.rules, and for gpsd disable gpsd.socket"},
     {NULL, "not a serial port", "port", "correct its link"},
@@ -28,10 +30,22 @@ static const struct remedy for_links[] = {
     {"silent", "baud rate", "frames", "set baud = auto, or remove the device and run \"waypostctl probe PORT\""},
     {"silent", "known protocol", "frames", "switch its output to NMEA, or set protocol = tcos or auv if it is one of those"},
     {"silent", NULL, "frames", "check its power and cable, and that its output is on; on_connect can switch that on"},
-    {"ended", NULL, "link", "a log is played once; remove the device and add it again to repeat it"},
     {"off", NULL, "link", "switch its node on with the command set-nodes, from topside"},
     {"offline", NULL, "link", "check the address in its link, and that the other end is on"},
     {NULL, NULL, "frames", "run doctor again in ten seconds, by when the daemon knows more"},
+};
+
+/* These two come first for their kind of link. A row with no fix leaves it to those above. */
+static const struct remedy for_logs[] = {
+    {"ended", NULL, "link", "a log is played once; remove the device and add it again to repeat it"},
+    {"silent", NULL, NULL, NULL},
+    {NULL, NULL, "link", "correct the path in its link; the service cannot see /home or /tmp"},
+};
+
+static const struct remedy for_listeners[] = {
+    {"offline", NULL, "link", "give its link a free port, and an address of this machine"},
+    {"silent", "no data", "frames", "point the device at this address and port, and check the firewall"},
+    {NULL, NULL, NULL, NULL},
 };
 
 static const struct remedy for_casters[] = {
@@ -46,6 +60,18 @@ static const struct remedy for_casters[] = {
 static const char *detail_of(const cJSON *object)
 {
     return json_member_text(object, json_member(object, "detail") ? "detail" : "state");
+}
+
+static const struct remedy *remedy_for(const cJSON *device, const char *state, const char *detail)
+{
+    const char *link = json_member_text(device, "link");
+    bool listens = text_after(link, "listen:") || text_after(link, "udp:");
+    const struct remedy *first = text_after(link, "file:") ? for_logs
+                                 : listens                 ? for_listeners
+                                                           : for_links;
+    const struct remedy *remedy = remedy_find(first, state, detail);
+
+    return remedy->fix ? remedy : remedy_find(for_links, state, detail);
 }
 
 /* A program that has not locked the port still takes bytes from it. Root can see any. */
@@ -109,11 +135,19 @@ void doctor_check_device(struct doctor *doctor, const cJSON *device, const cJSON
     double bad = cJSON_GetNumberValue(json_path(device, "counters.bad_frames"));
 
     if (strcmp(state, "online") != 0) {
-        const struct remedy *remedy = remedy_find(for_links, state, detail_of(device));
+        const struct remedy *remedy = remedy_for(device, state, detail_of(device));
 
         doctor_find(doctor, FINDING_FAILURE, remedy->check, remedy->fix, "%s: %s", name,
                     detail_of(device));
         check_holders(doctor, device);
+        return;
+    }
+
+    /* With a long `silence`, or none, it still counts as online. */
+    double age = json_member_number(device, "age");
+    if (age > QUIET_SECONDS) {
+        doctor_find(doctor, FINDING_WARNING, "frames", remedy_for(device, "silent", "no data")->fix,
+                    "%s: nothing has come for %.0f s", name, age);
         return;
     }
 

@@ -59,7 +59,7 @@ static void add_csv_text(struct buffer *out, const char *text)
     buffer_add_text(out, quoted ? "\"" : "");
 }
 
-static void add_row(const cJSON *record)
+static bool add_row(const cJSON *record)
 {
     char storage[2048];
     struct buffer row = BUFFER_OVER(storage);
@@ -77,56 +77,11 @@ static void add_row(const cJSON *record)
     }
     if (measured)
         print_line("%s", buffer_text(&row));
-}
-
-static void add_element(struct buffer *out, const char *name, double value, int decimals)
-{
-    if (isnan(value))
-        return;
-    buffer_printf(out, "<%s>", name);
-    number_add(out, value, decimals);
-    buffer_printf(out, "</%s>", name);
-}
-
-static void begin_track(struct document *document, const char *device)
-{
-    char storage[6 * sizeof(document->track)];
-    struct buffer name = BUFFER_OVER(storage);
-
-    text_copy(document->track, sizeof(document->track), device);
-    for (const char *next = document->track; *next; next++)
-        buffer_printf(&name, strchr("<>&", *next) ? "&#%d;" : "%c", *next);
-    print_line("%s<trk><name>%s</name><trkseg>", document->count > 0 ? "</trkseg></trk>" : "",
-               buffer_text(&name));
-}
-
-/* GPX has no longitude 180. */
-static void add_track_point(struct document *document, const cJSON *record)
-{
-    const char *device = json_member_text(record, "device");
-    const char *time = json_member_text(record, "time");
-    double lon = fix_number(record, "lon");
-    char storage[512];
-    struct buffer point = BUFFER_OVER(storage);
-
-    if (document->count == 0 || strcmp(document->track, device) != 0)
-        begin_track(document, device);
-    else if (document->broken)
-        puts("</trkseg><trkseg>");
-    buffer_printf(&point, "<trkpt lat=\"%.9f\" lon=\"%.9f\">", fix_number(record, "lat"),
-                  lon == 180 ? -lon : lon);
-    add_element(&point, "ele", fix_number(record, "alt_msl"), 4);
-    if (time)
-        buffer_printf(&point, "<time>%s</time>", time);
-    add_element(&point, "geoidheight",
-                fix_number(record, "alt_ellipsoid") - fix_number(record, "alt_msl"), 4);
-    add_element(&point, "sat", fix_number(record, "satellites"), 0);
-    add_element(&point, "hdop", fix_number(record, "hdop"), 3);
-    printf("%s</trkpt>\n", buffer_text(&point));
+    return measured;
 }
 
 /* GeoJSON's height is above the ellipsoid. */
-static void add_feature(const struct document *document, const cJSON *record)
+static void add_feature(struct document *document, const cJSON *record)
 {
     const double place[] = {fix_number(record, "lon"), fix_number(record, "lat"),
                             fix_number(record, "alt_ellipsoid")};
@@ -143,7 +98,7 @@ static void add_feature(const struct document *document, const cJSON *record)
         if (cell(record, &columns[i]))
             cJSON_AddItemToObject(properties, columns[i].name,
                                   must(cJSON_Duplicate(cell(record, &columns[i]), false)));
-    fputs(document->count > 0 ? "," : "", stdout);
+    fputs(document->features++ > 0 ? "," : "", stdout);
     print_json(feature);
 }
 
@@ -155,17 +110,16 @@ static void begin(struct document *document)
     for (size_t i = 0; document->format == FORMAT_CSV && i < COUNT_OF(columns); i++)
         printf("%s%c", columns[i].name, i + 1 < COUNT_OF(columns) ? ',' : '\n');
     if (document->format == FORMAT_GPX)
-        puts("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<gpx version=\"1.1\" creator=\"Waypost\" "
-             "xmlns=\"http://www.topografix.com/GPX/1/1\">");
+        gpx_begin();
     if (document->format == FORMAT_GEOJSON)
         puts("{\"type\":\"FeatureCollection\",\"features\":[");
 }
 
-void document_add(struct document *document, const cJSON *record)
+int document_add(struct document *document, const cJSON *record)
 {
     char storage[4096];
     struct buffer text = BUFFER_OVER(storage);
-    const cJSON *valid = json_member(json_member(record, "fix"), "valid");
+    bool located = cJSON_IsTrue(json_path(record, "fix.valid"));
 
     begin(document);
     switch (document->format) {
@@ -177,30 +131,29 @@ void document_add(struct document *document, const cJSON *record)
         print_line("%s", buffer_text(&text));
         break;
     case FORMAT_CSV:
-        if (cJSON_IsTrue(valid) || document->all)
-            add_row(record);
-        break;
+        return (located || document->all) && add_row(record);
     case FORMAT_GPX:
-        if (cJSON_IsTrue(valid))
-            add_track_point(document, record);
-        break;
+        return gpx_add(&document->gpx, record);
     case FORMAT_GEOJSON:
-        if (cJSON_IsTrue(valid))
+        if (located)
             add_feature(document, record);
-        break;
+        return located;
     }
-    document->count += cJSON_IsTrue(valid) != 0;
-    if (valid && strcmp(document->track, json_member_text(record, "device")) == 0)
-        document->broken = cJSON_IsFalse(valid);
+    return 1;
 }
 
-void document_end(struct document *document)
+int document_end(struct document *document)
 {
     begin(document);
-    if (document->format == FORMAT_GPX)
-        printf("%s</gpx>\n", document->count > 0 ? "</trkseg></trk>\n" : "");
     if (document->format == FORMAT_GEOJSON)
         puts("]}");
+    return document->format == FORMAT_GPX ? gpx_end(&document->gpx) : EXIT_SUCCESS;
+}
+
+bool document_needs_position(const struct document *document)
+{
+    return document->format == FORMAT_GPX || document->format == FORMAT_GEOJSON ||
+           (document->format == FORMAT_CSV && !document->all);
 }
 
 int document_choose(struct document *document, const struct invocation *invocation,

@@ -1,7 +1,7 @@
 /* Records on standard output, in the form that --format names. */
 #pragma once
 
-#include "ctl/ctl.h"
+#include "ctl/gpx.h"
 
 enum format {
     FORMAT_JSON,
@@ -15,16 +15,19 @@ struct document {
     enum format format;
     bool all; /* CSV: rows with no position too, which GPSBabel refuses */
     bool begun;
-    size_t count;
-    char track[256]; /* GPX: the device whose track is open */
-    bool broken;     /* and that it has lost its fix since the last point */
+    size_t features;
+    struct gpx gpx;
 };
 
 /* Returns 0 or an exit status. */
 int document_choose(struct document *document, const struct invocation *invocation,
                     enum format fallback);
 
-void document_add(struct document *document, const cJSON *record);
+/* Whether it leaves out the records that have none. */
+bool document_needs_position(const struct document *document);
 
-/* Makes it well formed, however few records it has. */
-void document_end(struct document *document);
+/* Returns 1, 0 if the record is left out, or -1 after saying what failed. */
+int document_add(struct document *document, const cJSON *record);
+
+/* Makes it well formed, however few records it has. Returns an exit status. */
+int document_end(struct document *document);

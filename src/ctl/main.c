@@ -59,7 +59,7 @@ static int print_help(const struct verb *verb)
     if (verb) {
         printf("Usage: waypostctl %s [OPTION...] %s\n%s.\n\nOptions:\n", verb->name, verb->synopsis,
                verb->summary);
-        print_options(verb->options | 1U << OPTION_SOCKET | 1U << OPTION_JSON);
+        print_options(verb->options ^ (1U << OPTION_SOCKET | 1U << OPTION_JSON));
         printf("\nExample:\n  waypostctl %s\n", verb->example);
         return EXIT_SUCCESS;
     }

@@ -111,6 +111,9 @@ static void print_for_each(const struct metric *metric, const cJSON *owners, con
 
 int verb_metrics(struct invocation *invocation)
 {
+    if (invocation->options[OPTION_JSON])
+        return ctl_usage(invocation, "metrics are text for Prometheus; status has them as JSON");
+
     CLEANUP(cleanup_json) cJSON *status = ctl_call(invocation, "status", NULL);
     CLEANUP(cleanup_json) cJSON *records = status ? ctl_call(invocation, "latest", NULL) : NULL;
 

@@ -28,14 +28,19 @@ static enum tone tone_of(const cJSON *satellite, bool stale)
     return stale ? TONE_STALE : is_used(satellite) ? TONE_GOOD : TONE_PLAIN;
 }
 
+/* A number that would touch another, and so read as a third, becomes a star or is left out. */
 static void mark_sky(struct area area, double azimuth, double elevation, enum tone tone,
                      const char *text)
 {
     int radius = MIN((area.rows - 2) / 2, (area.columns - 3) / 4);
     double out = radius * (90 - fmax(elevation, 0)) / 90;
+    int row = 1 + radius - (int)lround(out * cos(azimuth * DEGREE));
+    int column = 1 + 2 * radius + (int)lround(2 * out * sin(azimuth * DEGREE));
 
-    screen_print(area, 1 + radius - (int)lround(out * cos(azimuth * DEGREE)),
-                 1 + 2 * radius + (int)lround(2 * out * sin(azimuth * DEGREE)), tone, "%s", text);
+    if (!screen_has_digit(area, row, column - 1, (int)strlen(text) + 2))
+        screen_print(area, row, column, tone, "%s", text);
+    else if (!screen_has_digit(area, row, column, 1))
+        screen_print(area, row, column, tone, "*");
 }
 
 void plot_sky(struct area area, const cJSON *sky, bool stale)

@@ -8,6 +8,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "ctl/ctl.h"
+#include "device/name.h"
 #include "link/serial.h"
 #include "proto/auv/auv.h"
 #include "proto/decoder.h"
@@ -105,6 +106,7 @@ static int listen_at(struct probe *probe, int baud)
 static void lasting_link(const char *path, char *link, size_t size)
 {
     CLEANUP(cleanup_free) char *port = realpath(path, NULL);
+    CLEANUP(cleanup_free) char *here = getcwd(NULL, 0);
     const char *name = NULL;
     glob_t links = {0};
 
@@ -115,7 +117,10 @@ static void lasting_link(const char *path, char *link, size_t size)
         if (target && strcmp(target, port) == 0)
             name = links.gl_pathv[i];
     }
-    snprintf(link, size, "tty:%s", name ? name : path);
+    if (name || *path == '/' || !here)
+        snprintf(link, size, "tty:%s", name ? name : path);
+    else
+        snprintf(link, size, "tty:%s/%s", here, path);
     globfree(&links);
 }
 
@@ -149,6 +154,7 @@ static int print_section(const struct invocation *invocation, const struct probe
 
 int verb_probe(struct invocation *invocation)
 {
+    const char *name = invocation->options[OPTION_NAME];
     const char *given = invocation->arguments[0];
     const char *path = text_after(given, "tty:") ? text_after(given, "tty:") : given;
     CLEANUP(cleanup_free) struct probe *probe = allocate(sizeof(*probe));
@@ -156,6 +162,8 @@ int verb_probe(struct invocation *invocation)
     int status = 0;
     size_t i = 0;
 
+    if (name && device_check_name(name, &error) < 0)
+        return ctl_usage(invocation, "%s", error.text);
     probe->fd = serial_open(path, serial_usual_rates[0], &error);
     if (probe->fd < 0)
         return ctl_fail("%s", error.text);

@@ -58,3 +58,14 @@ int screen_print(struct area area, int row, int column, enum tone tone, const ch
     }
     return column;
 }
+
+bool screen_has_digit(struct area area, int row, int column, int width)
+{
+    for (int at = MAX(column, 0); at < MIN(column + width, area.columns); at++) {
+        chtype letter = mvinch(area.top + row, area.left + at) & A_CHARTEXT;
+
+        if (letter >= '0' && letter <= '9')
+            return true;
+    }
+    return false;
+}

@@ -30,6 +30,7 @@ struct trail {
 void screen_start_colours(void);
 int screen_print(struct area area, int row, int column, enum tone tone, const char *format, ...)
     PRINTF_LIKE(5, 6);
+bool screen_has_digit(struct area area, int row, int column, int width);
 
 /* plots.c */
 void plot_sky(struct area area, const cJSON *sky, bool stale);

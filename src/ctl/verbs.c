@@ -2,6 +2,7 @@
 #include "ctl/ctl.h"
 
 #define TAKES(option) (1U << OPTION_##option)
+#define NO_USE_FOR(option) TAKES(option)
 #define ANY 1000
 
 /* clang-format off */
@@ -16,17 +17,17 @@ const struct verb verbs[] = {
      TAKES(ALL),
      verb_watch,
      "Print records and events as they come", "watch rover --sections fix,attitude --rate 1"},
-    {"monitor", "[DEVICE]", 0, 1, 0, verb_monitor,
+    {"monitor", "[DEVICE]", 0, 1, NO_USE_FOR(JSON), verb_monitor,
      "Show everything live, on one screen", "monitor rover"},
     {"doctor", "", 0, 0, TAKES(CONFIG), verb_doctor,
      "Find out why nothing is arriving, and say what to do", "doctor"},
-    {"probe", "PORT", 1, 1, TAKES(NAME), verb_probe,
+    {"probe", "PORT", 1, 1, TAKES(NAME) | NO_USE_FOR(SOCKET), verb_probe,
      "Listen to a serial port, and print a section for its device", "probe /dev/ttyUSB0"},
-    {"metrics", "", 0, 0, 0, verb_metrics,
+    {"metrics", "", 0, 0, NO_USE_FOR(JSON), verb_metrics,
      "Print the status for Prometheus", "metrics > waypost.prom"},
     {"decode", "FILE", 1, 1,
      TAKES(PROTOCOL) | TAKES(CHECKSUM) | TAKES(ALTITUDE) | TAKES(USERLOG) | TAKES(NAME) | TAKES(FORMAT) |
-     TAKES(ALL),
+     TAKES(ALL) | NO_USE_FOR(SOCKET),
      verb_decode,
      "Turn a log into records, with no daemon; - is standard input", "decode track.nmea"},
 

@@ -79,10 +79,11 @@ static int follow(const struct invocation *invocation, struct document *document
     const char *method;
     const char *text;
     int status = 0;
+    int added = 0;
 
     signal(SIGINT, on_interrupt);
     signal(SIGTERM, on_interrupt);
-    while (count > 0 && status >= 0 && !ferror(stdout) && !interrupted) {
+    while (count > 0 && status >= 0 && added >= 0 && !ferror(stdout) && !interrupted) {
         status = waypost_next(invocation->client, 0, &method, &text);
 
         /* Output is held back only while more is waiting. */
@@ -93,13 +94,14 @@ static int follow(const struct invocation *invocation, struct document *document
 
         CLEANUP(cleanup_json) cJSON *value = must(cJSON_Parse(text));
         if (strcmp(method, "record") == 0) {
-            document_add(document, value);
-            count--;
+            added = document_add(document, value);
+            count -= added;
         } else {
             show_event(invocation, document->format, value);
         }
     }
-    document_end(document);
+    if (document_end(document) != 0 || added < 0)
+        return EXIT_FAILURE;
     return status < 0 ? ctl_fail("%s", waypost_error(invocation->client)) : EXIT_SUCCESS;
 }
 
@@ -113,6 +115,10 @@ int verb_watch(struct invocation *invocation)
     if (document_choose(&document, invocation, options[OPTION_JSON] ? FORMAT_JSON : FORMAT_TEXT) !=
         0)
         return EXIT_USAGE;
+    if (options[OPTION_SECTIONS] && !strstr(options[OPTION_SECTIONS], "fix") &&
+        document_needs_position(&document))
+        return ctl_usage(invocation, "that format holds positions; add fix to --sections, or use "
+                                     "--format csv --all");
     if (!(rate > 0))
         return ctl_usage(invocation, "--rate must be a number above 0");
     if (options[OPTION_COUNT] && !number_is_whole(count, 1, 1e15))

@@ -39,7 +39,7 @@ const struct ntrip_config *config_find_ntrip(const struct config *config, const 
 static int read_ntrip(struct config *config, const struct text_section *section, const char *name,
                       int *line, struct error *error)
 {
-    if (section_check_name(name, error) < 0)
+    if (device_check_name(name, error) < 0)
         return error_set(error, EINVAL,
                          "[ntrip] needs a name of letters and digits, as in [ntrip cors]");
     if (config_find_ntrip(config, name))

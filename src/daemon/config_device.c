@@ -80,7 +80,7 @@ int config_build_device(const struct config *config, const char *name,
                         struct device_config *device, int *line, struct error *error)
 {
     struct target target = {KIND_DEVICE, name, device, &device->source};
-    int status = section_check_name(name, error);
+    int status = device_check_name(name, error);
 
     if (status < 0)
         return status;

@@ -23,8 +23,6 @@ struct target {
 /* Such as "a [device NAME] section", for messages. */
 const char *section_heading(enum section_kind kind);
 
-int section_check_name(const char *name, struct error *error);
-
 /* On failure, `line` is that of the assignment at fault. */
 int section_apply(const struct target *target, const struct assignment *assignments, size_t count,
                   int *line, struct error *error);

@@ -6,13 +6,12 @@
 
 #include "base/json.h"
 #include "device/capture.h"
+#include "device/name.h"
 #include "device/queue.h"
 #include "device/upload.h"
 #include "model/latest.h"
 #include "model/merger.h"
 #include "proto/decoder.h"
-
-#define DEVICE_NAME_MAX 64
 
 /* An older fix or attitude is no longer served as the latest. */
 #define DEVICE_FIX_LIFETIME (10 * SECOND)

@@ -66,7 +66,16 @@ static void hearer_free(void *context)
     free(hearer);
 }
 
-/* A request is whole at a line end, or at a ";" that nothing follows yet. */
+/* Where nothing is to be asked, one that has closed only its own side goes on hearing. */
+static void end_input(struct hearer *hearer)
+{
+    if (hearer->audience->handler.asked || socket_has_hung_up(hearer->fd))
+        hearer_free(hearer);
+    else
+        event_release(&hearer->readable);
+}
+
+/* A request is whole at a line end, or at a ";" or "}" that nothing follows yet. */
 static void on_readable(ON_EVENT(context))
 {
     struct hearer *hearer = context;
@@ -76,13 +85,18 @@ static void on_readable(ON_EVENT(context))
         read(hearer->fd, request + hearer->length, FEED_REQUEST_MAX - 1 - hearer->length);
 
     if (count <= 0) {
-        if (count == 0 || (errno != EAGAIN && errno != EINTR))
+        if (count == 0)
+            end_input(hearer);
+        else if (errno != EAGAIN && errno != EINTR)
             hearer_free(hearer);
         return;
     }
     hearer->length += (size_t)count;
     for (char *nul; (nul = memchr(request, '\0', hearer->length));)
         *nul = '\n';
+
+    if (request[hearer->length - 1] == '}')
+        request[hearer->length++] = ';';
 
     char *end = request + hearer->length - 1;
     if (*end != ';' && hearer->length < FEED_REQUEST_MAX - 1)
@@ -100,15 +114,39 @@ static void on_drained(void *context UNUSED)
 {
 }
 
+/* Over TCP, one that has left looks like one that has closed its own side, until it is sent to. */
+static void make_room(struct audience *audience)
+{
+    for (struct hearer *hearer = audience_first(audience), *next; hearer; hearer = next) {
+        next = LIST_NEXT(hearer, entry);
+        if (!hearer->readable && audience->count == AUDIENCE_MAX)
+            hearer_free(hearer);
+    }
+}
+
+static bool admits_reader(const struct audience *audience, uid_t user)
+{
+    const struct hearer *hearer;
+    size_t same_user = 0;
+
+    LIST_FOREACH (hearer, &audience->hearers, entry)
+        same_user += hearer->user == user;
+    return same_user < AUDIENCE_USER_MAX && audience->count < AUDIENCE_MAX - AUDIENCE_RESERVED;
+}
+
 static void on_accepted(void *context, int fd)
 {
     struct audience *audience = context;
-    uid_t user;
+    uid_t user = 0;
     int on = 1;
 
-    if (audience->count == AUDIENCE_MAX ||
-        (audience->address[0] == '/' &&
-         access_of_peer(audience->rules, fd, &user) == ACCESS_NONE)) {
+    /* TCP does not say who is calling, so there all are alike. */
+    enum access access =
+        audience->address[0] == '/' ? access_of_peer(audience->rules, fd, &user) : ACCESS_CONTROL;
+
+    make_room(audience);
+    if (audience->count == AUDIENCE_MAX || access == ACCESS_NONE ||
+        (access == ACCESS_READ && !admits_reader(audience, user))) {
         close(fd);
         return;
     }
@@ -118,6 +156,7 @@ static void on_accepted(void *context, int fd)
     struct hearer *hearer = allocate(sizeof(*hearer));
     hearer->audience = audience;
     hearer->fd = fd;
+    hearer->user = user;
     hearer->readable =
         must(event_new(audience->loop, fd, EV_READ | EV_PERSIST, on_readable, hearer));
     hearer->outbox = outbox_new(audience->loop, fd,

@@ -6,7 +6,11 @@
 #include "api/access.h"
 #include "base/json.h"
 
+/* On a Unix socket, a user who may only read gets a share, and none of the last places. */
 #define AUDIENCE_MAX 64
+#define AUDIENCE_USER_MAX 16
+#define AUDIENCE_RESERVED 16
+
 #define FEED_ADDRESS_MAX 108
 #define FEED_REQUEST_MAX 1024
 
@@ -17,7 +21,8 @@ struct hearer {
     LIST_ENTRY(hearer) entry;
     struct audience *audience;
     int fd;
-    struct event *readable;
+    uid_t user;
+    struct event *readable; /* NULL once it has closed its own side */
     struct outbox *outbox;
     size_t length;
     char request[FEED_REQUEST_MAX];

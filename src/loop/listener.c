@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <libgen.h>
+#include <poll.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -123,4 +124,11 @@ void listener_close(struct listener *listener)
     close(listener->fd);
     free(listener->path);
     free(listener);
+}
+
+bool socket_has_hung_up(int fd)
+{
+    struct pollfd state = {.fd = fd};
+
+    return poll(&state, 1, 0) > 0;
 }

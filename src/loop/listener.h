@@ -1,6 +1,8 @@
 /* A listening socket on the loop. */
 #pragma once
 
+#include <stdbool.h>
+
 #include "base/error.h"
 
 struct event_base;
@@ -22,3 +24,6 @@ struct listener *listener_adopt(struct event_base *loop, int fd, listener_accept
 
 /* Also removes the socket from the file system, if it put it there. */
 void listener_close(struct listener *listener);
+
+/* Whether the caller has closed both directions, and not only its own. */
+bool socket_has_hung_up(int fd);

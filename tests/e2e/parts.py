@@ -1,6 +1,7 @@
 """The real parts that the tests put around the daemon."""
 
 import calendar
+import contextlib
 import fcntl
 import functools
 import http.server
@@ -28,6 +29,21 @@ START = calendar.timegm((2026, 3, 14, 6, 0, 0))
 PATIENCE = 30
 
 needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="acting as other users needs root")
+
+
+@contextlib.contextmanager
+def acting_as(user, groups=()):
+    """The kernel takes a socket's credentials at the moment of connecting."""
+    before = os.getgroups()
+    os.setgroups(groups)
+    os.setegid(65534)
+    os.seteuid(user)
+    try:
+        yield
+    finally:
+        os.seteuid(0)
+        os.setegid(0)
+        os.setgroups(before)
 
 
 def shared(name):

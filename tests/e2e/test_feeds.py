@@ -12,8 +12,8 @@ import time
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from parts import (PATIENCE, START, decode, epoch, free_port, peer, platform_section, rover_section,
-                   sentence, wait_for)
+from parts import (PATIENCE, START, acting_as, decode, epoch, free_port, needs_root, peer,
+                   platform_section, rover_section, sentence, wait_for)
 
 SKY = (sentence("GNGSA,A,3,05,,,,,,,,,,,,1.6,0.9,1.3,1") + sentence("GPGSV,1,1,01,05,38,112,44")
        + sentence("GBGSV,1,1,01,07,10,200,30") + sentence("GPHDT,90.5,T"))
@@ -100,6 +100,8 @@ def test_the_protocol_by_hand(daemon, terminal):
         {"PRN": 5, "el": 38, "az": 112, "ss": 44, "used": True, "gnssid": 0, "svid": 5},
         {"PRN": 407, "el": 10, "az": 200, "ss": 30, "used": False, "gnssid": 3, "svid": 7}]
     assert read("ATT")["heading"] == 90.5
+    client.write(b'?WATCH={"enable":true}')
+    assert read("DEVICES") and read("WATCH")["json"]
     client.write(b"?POLL;")
     assert read("POLL")["tpv"][0]["lon"] == 120.5
     terminal.write(epoch(1, fix=False))
@@ -128,6 +130,36 @@ def test_nmea_on_a_unix_socket_has_valid_fixes_only_and_outlasts_a_reload(daemon
                                 "140326,,,R")
     assert decode(b"".join(lines))[0] == decode(epoch(1) + SKY)[0]
     client.close()
+
+
+def test_nmea_goes_on_to_a_client_that_has_closed_its_own_side(daemon, terminal):
+    port = free_port()
+    daemon.start(rover_section(terminal), daemon=f"bus = none\nnmea_listen = 127.0.0.1:{port}")
+    for _ in range(100):
+        socket.create_connection(("127.0.0.1", port)).close()
+        daemon.call("status")
+    with socket.create_connection(("127.0.0.1", port), PATIENCE) as client:
+        client.shutdown(socket.SHUT_WR)
+        daemon.call("status")
+        daemon.call("status")
+        terminal.write(epoch(0))
+        assert client.recv(6) == b"$GPGGA"
+
+
+@needs_root
+def test_one_user_cannot_lock_the_others_out_of_a_feed(daemon, folder):
+    daemon.start("", daemon=f"bus = none\ngpsd_listen = {folder}/gpsd")
+    clients = []
+
+    def admitted(user):
+        count = 0
+        for _ in range(20):
+            with acting_as(user):
+                clients.append(connect(f"{folder}/gpsd"))
+            count += bool(clients[-1].readline())
+        return count
+
+    assert [admitted(user) for user in (1001, 1002, 1003, 1004, 0)] == [16, 16, 16, 0, 16]
 
 
 def test_a_port_that_is_taken_is_tried_again(daemon):

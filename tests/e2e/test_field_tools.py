@@ -10,8 +10,8 @@ import subprocess
 import pytest
 
 from auv import telemetry
-from parts import (BUILD, USER_ID, epoch, epochs, needs_root, platform_section, rover_section, run,
-                   sentence, wait_for)
+from parts import (BUILD, USER_ID, epoch, epochs, free_port, needs_root, platform_section,
+                   rover_section, run, sentence, wait_for)
 
 COLOUR = re.compile(r"\x1b\[[\d;]*3[1-3]m")
 
@@ -39,6 +39,15 @@ def test_monitor_shows_everything_follows_the_size_and_outlives_the_daemon(
     tmux.wait_for("Waypost 0", "pole      online")
     tmux.run("send-keys", "q")
     tmux.wait_for("exit 0")
+
+
+def test_monitor_keeps_the_numbers_of_near_satellites_apart(daemon, terminal, tmux):
+    daemon.start(rover_section(terminal))
+    terminal.write(epoch(0) + sentence("GPGSV,1,1,03,11,20,345,44,22,20,358,44,31,20,014,44"))
+    tmux.start(f"{BUILD}/waypostctl --socket {daemon.socket} monitor")
+    tmux.wait_for("G31")
+    sky = "\n".join(line[:25] for line in tmux.screen().split("Sky")[1].splitlines())
+    assert "*" in sky and set(re.findall(r"\d+", sky)) == {"11", "31"}
 
 
 def test_monitor_honours_no_color_and_keeps_text_as_text(daemon, terminal, tmux):
@@ -101,6 +110,23 @@ def test_doctor_names_who_holds_the_port(daemon, terminal, spawn):
     diagnosis(daemon, "holder", "cat (process", "stop that program")
 
 
+@pytest.mark.parametrize("link, check, words, fix", [
+    ("tty:{port}", "holder", "in use by", "two devices"),
+    ("file:{port}.log", "link", "no such file", "correct the path"),
+    ("listen:127.0.0.1:{taken}", "link", "in use", "a free port"),
+    ("listen:127.0.0.1:{free}", "frames", "no data", "point the device")])
+def test_doctor_fits_the_fix_to_the_link(daemon, terminal, platform, link, check, words, fix):
+    link = link.format(port=terminal.path, taken=platform.port, free=free_port())
+    daemon.start(rover_section(terminal) + f"\n[device other]\nlink = {link}\nsilence = 1s")
+    diagnosis(daemon, check, words, fix)
+
+
+def test_doctor_notices_a_quiet_device_that_still_counts_as_online(daemon, terminal):
+    daemon.start(rover_section(terminal, "silence = off"))
+    terminal.write(epochs(0, 2))
+    diagnosis(daemon, "frames", "nothing has come", "power and cable")
+
+
 @needs_root
 def test_doctor_on_permissions(daemon, terminal, folder):
     os.chown(folder, 65534, 65534)
@@ -143,9 +169,16 @@ def test_probe_prints_a_section_that_works(daemon, simulator, protocol, baud, na
 @pytest.mark.parametrize("data, found", [(b"$GPHDT,90.5,T\r\n", {"checksum": "optional"}),
                                          (telemetry(), {"protocol": "auv"})], ids=range(2))
 def test_probe_only_listens(terminal, spawn, data, found):
-    process = spawn(BUILD / "waypostctl", "--json", "probe", terminal.path)
+    process = spawn(BUILD / "waypostctl", "--json", "probe", terminal.path.name,
+                    cwd=terminal.path.parent)
+    found = {**found, "link": f"tty:{terminal.path}"}
     wait_for(lambda: terminal.write(data) or process.poll() == 0)
     assert found.items() <= json.load(process.stdout).items() and terminal.is_quiet()
+
+
+def test_probe_refuses_a_name_that_the_daemon_would():
+    result = run("waypostctl", "probe", "--name", "a b]", "/dev/null")
+    assert result.returncode == 2 and "cannot be a device's name" in result.stderr
 
 
 LOG = epochs(0, 2) + epoch(2, fix=False) + epoch(3)
@@ -198,6 +231,17 @@ def test_watch_closes_its_document_when_interrupted(daemon, terminal, spawn):
     assert process.wait() == 0
     features = json.loads(first + process.stdout.buffer.read())["features"]
     assert features[0]["geometry"]["coordinates"] == [120.5, 30.166666667, 28.75]
+
+
+def test_watch_gives_each_device_one_track_and_counts_what_it_shows(daemon, folder, simulator):
+    ports = {}
+    for name in "ab":
+        ports[name] = simulator("receiver", "--protocol", "sdzb", "--speed", "10").address
+    daemon.start("".join(f"[device {name}]\nlink = tty:{port}\n" for name, port in ports.items()))
+    (folder / "two.gpx").write_text(daemon.ctl("watch", "--format=gpx", "--count=40").stdout)
+    assert len(re.findall("POINT", read_with_gdal(folder / "two.gpx", "gpx"))) == 40
+    assert sorted(re.findall("<trk><name>(.)", (folder / "two.gpx").read_text())) == ["a", "b"]
+    assert "--all" in daemon.ctl("watch", "--format=csv", "--sections=range").stderr
 
 
 def test_a_long_decode_shows_progress_on_a_terminal_only(folder, tmux):

@@ -1,13 +1,12 @@
 """JSON-RPC on the Unix socket."""
 
 import json
-import os
 import socket
 
 import pytest
 
-from parts import (Client, RpcError, Terminal, clock, epoch, epochs, needs_root, rover_section,
-                   sentence, wait_for)
+from parts import (Client, RpcError, Terminal, acting_as, clock, epoch, epochs, needs_root,
+                   rover_section, sentence, wait_for)
 
 NOBODY = 65534
 
@@ -18,17 +17,8 @@ def client(daemon, terminal):
 
 
 def connect_as(daemon, user, groups=()):
-    """The kernel takes the credentials at the moment of connecting."""
-    before = os.getgroups()
-    os.setgroups(groups)
-    os.setegid(NOBODY)
-    os.seteuid(user)
-    try:
+    with acting_as(user, groups):
         return daemon.connect()
-    finally:
-        os.seteuid(0)
-        os.setegid(0)
-        os.setgroups(before)
 
 
 def test_record_is_the_documented_one(daemon, terminal, client):

@@ -1,0 +1,17 @@
+/* GPX on standard output: a track for each device, and a new segment after a lost fix. */
+#pragma once
+
+#include "ctl/ctl.h"
+
+/* Starts as zeros. All tracks but the first wait in temporary files until the end. */
+struct gpx {
+    struct gpx_track *tracks;
+};
+
+void gpx_begin(void);
+
+/* Returns 1 if the record made a point, 0 if it has no position, or -1 after saying what failed. */
+int gpx_add(struct gpx *gpx, const cJSON *record);
+
+/* Returns an exit status. */
+int gpx_end(struct gpx *gpx);
