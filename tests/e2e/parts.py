@@ -5,6 +5,7 @@ import contextlib
 import fcntl
 import functools
 import http.server
+import itertools
 import json
 import operator
 import os
@@ -86,10 +87,14 @@ def epochs(first, count, fix=True):
     return b"".join(epoch(second, fix) for second in range(first, first + count))
 
 
-def free_port(kind=socket.SOCK_STREAM):
-    with socket.socket(type=kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+def free_port(kind=socket.SOCK_STREAM, turns=itertools.count(os.getpid())):
+    """Each worker has a range of its own, below those that the kernel hands out."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 20
+    while True:
+        port = 12000 + 1000 * worker + next(turns) % 1000
+        with socket.socket(type=kind) as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
 
 
 def peer(name):

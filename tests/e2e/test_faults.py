@@ -377,7 +377,8 @@ def test_200_daemons_do_not_come_back_in_step(folder, platform):
             daemons.append(Daemon(folder / str(number)))
             daemons[-1].port = free_port(socket.SOCK_DGRAM)
             daemons[-1].start(platform_section(platform, "work = manual\nproblem_delay = 1h")
-                              + f"[device d{number}]\nlink = udp:127.0.0.1:{daemons[-1].port}")
+                              + f"[device d{number}]\nlink = udp:127.0.0.1:{daemons[-1].port}\n"
+                              "silence = off")
         with socket.socket(type=socket.SOCK_DGRAM) as sender:
             for daemon in daemons:
                 daemon.wait_for_state("waiting", f"d{daemons.index(daemon)}")
