@@ -116,13 +116,22 @@ static void check_configuration(struct doctor *doctor, const cJSON *status)
         doctor_find(doctor, FINDING_OK, "configuration", NULL, "%s is valid", path);
 }
 
+static const char *spool_remedy(const char *fault)
+{
+    if (strstr(fault, "it is damaged ("))
+        return "wait for the salvage that is under way; until then points are in memory only";
+    if (strstr(fault, "cannot read it"))
+        return "if it lasts, check the flash and move the file away; until then points are in "
+               "memory only";
+    return "free space in state_dir, or make it writable; until then points are in memory only";
+}
+
 static void check_spool(struct doctor *doctor, const cJSON *spool)
 {
-    if (json_member(spool, "error"))
-        doctor_find(
-            doctor, FINDING_FAILURE, "spool",
-            "free space in state_dir, or make it writable; until then points are in memory only",
-            "%s", json_member_text(spool, "error"));
+    const char *fault = json_member_text(spool, "error");
+
+    if (fault)
+        doctor_find(doctor, FINDING_FAILURE, "spool", spool_remedy(fault), "%s", fault);
     else
         doctor_find(doctor, FINDING_OK, "spool", NULL, "%.0f positions are waiting",
                     json_member_number(spool, "positions"));

@@ -214,6 +214,11 @@ static inline bool record_states_fix(const struct record *record)
     return record_has(record, SECTION_FIX) && record->fix.quality != QUALITY_UNSTATED;
 }
 
+static inline bool record_has_fix(const struct record *record)
+{
+    return record_states_fix(record) && fix_is_valid(&record->fix);
+}
+
 void record_clear(struct record *record);
 
 /* Each of these returns its section, which it first adds, empty, if the record lacks it. */

@@ -2,7 +2,6 @@
 #include "report/courier_internal.h"
 
 #include "loop/timer.h"
-#include "model/record_json.h"
 
 static void post(struct courier *courier, const struct batch *batch, bool live, http_done *done,
                  void *context)
@@ -104,7 +103,7 @@ static void start_lives(struct courier *courier, int64_t now)
     }
 }
 
-static int64_t next_try(const struct courier *courier, int64_t now)
+int64_t courier_next_try(const struct courier *courier, int64_t now)
 {
     return now < courier->gate_opens ? courier->gate_opens : troubles_next(&courier->troubles);
 }
@@ -134,7 +133,7 @@ void courier_dispatch(struct courier *courier)
             start_lane(&courier->backlog);
     }
 
-    int64_t next = courier->enabled ? next_try(courier, now) : 0;
+    int64_t next = courier->enabled ? courier_next_try(courier, now) : 0;
     if (next > 0)
         timer_start(courier->timer, next - now);
     else
@@ -149,51 +148,9 @@ static void on_timer(ON_EVENT(context))
     courier_dispatch(context);
 }
 
-static int64_t dropped(const struct courier *courier)
-{
-    return spool_status(courier->spool)->counts.dropped + courier->overflowed;
-}
-
-static void watch_disk(struct courier *courier)
-{
-    const char *fault = spool_status(courier->spool)->fault.text;
-    bool failing = fault[0] != '\0';
-
-    if (failing == courier->told_of_disk)
-        return;
-    courier->told_of_disk = failing;
-    courier->notices.wanted = courier->backlog.wanted = true;
-    courier->dropped_before = dropped(courier);
-    courier_tell(courier, failing ? DELIVERY_DISK_FAILING : DELIVERY_DISK_RESTORED,
-                 failing ? fault : "the spool is on disk again");
-}
-
-static void watch_drops(struct courier *courier)
-{
-    int64_t count = dropped(courier) - courier->dropped_before;
-    struct error text;
-
-    courier->dropped_before += count;
-    if (count <= 0 || courier->told_of_dropping)
-        return;
-    courier->told_of_dropping = true;
-    error_format(&text,
-                 "the spool is full, and its oldest positions are being dropped (%lld so far)",
-                 (long long)dropped(courier));
-    courier_tell(courier, DELIVERY_DROPPING, text.text);
-}
-
 static void on_spool_changed(void *context)
 {
-    struct courier *courier = context;
-    const struct spool_status *status = spool_status(courier->spool);
-
-    watch_disk(context);
-    if (courier->salvages_told != status->salvages) {
-        courier->salvages_told = status->salvages;
-        courier_tell(courier, DELIVERY_SALVAGED, status->damage.text);
-    }
-    watch_drops(context);
+    courier_watch_spool(context);
     courier_dispatch(context);
 }
 
@@ -216,26 +173,28 @@ int courier_open(struct event_base *loop, const char *directory, struct courier_
     opened->backlog = (struct lane){.courier = opened, .kind = LANE_BACKLOG};
     opened->gate_backoff = COURIER_BACKOFF;
     opened->batch_limit = BATCH_MAX;
-    opened->dropped_before = dropped(opened);
+    opened->dropped_before = spool_status(opened->spool)->counts.dropped;
     *courier = opened;
     return 0;
 }
 
-int64_t courier_close(struct courier *courier)
+int64_t courier_close(struct courier *courier, struct error *untold)
 {
     if (!courier)
         return 0;
     courier->enabled = false;
     http_free(courier->http);
 
-    int64_t lost = spool_close(courier->spool);
+    struct spool_status last = spool_close(courier->spool);
+    if (last.salvages != courier->salvages_told)
+        *untold = last.damage;
     for (struct live *live = TAILQ_FIRST(&courier->lives), *next; live; live = next) {
         next = TAILQ_NEXT(live, entry);
         free(live);
     }
     event_release(&courier->timer);
     free(courier);
-    return lost;
+    return last.only_in_memory;
 }
 
 void courier_configure(struct courier *courier, const struct courier_options *options)
@@ -307,57 +266,7 @@ void courier_wind_down(struct courier *courier, void (*done)(void *), void *cont
     courier_flush(courier);
 }
 
-const char *courier_state_name(const struct courier *courier)
-{
-    if (courier->outage)
-        return "failing";
-    if (next_try(courier, clock_steady()) > 0)
-        return "delayed";
-    return courier->last_delivery ? "delivering" : "idle";
-}
-
-int64_t courier_backlog(const struct courier *courier)
-{
-    const struct store_counts *counts = &spool_status(courier->spool)->counts;
-
-    return counts->positions + counts->notices;
-}
-
 struct http *courier_http(const struct courier *courier)
 {
     return courier->http;
-}
-
-void courier_json_members(struct json *json, const struct courier *courier)
-{
-    const struct spool_status *spool = spool_status(courier->spool);
-    int64_t now = clock_steady();
-    int64_t next = next_try(courier, now);
-    bool troubled = courier->outage || next > 0;
-    char storage[HTTP_SETTING_MAX];
-    struct buffer url = BUFFER_OVER(storage);
-
-    http_describe_url(&url, courier->options.http.url);
-    json_text(json, "url", buffer_text(&url));
-    json_text(json, "state", courier_state_name(courier));
-    json_text(json, "error", troubled ? courier->last_error.text : NULL);
-    if (next > 0)
-        json_number(json, "retry_in", (double)(next - now) / SECOND, 1);
-    if (courier->last_delivery)
-        instant_json(json, "last_delivery", instant_from_unix(courier->last_delivery));
-    json_integer(json, "positions_sent", courier->positions_sent);
-    json_integer(json, "notices_sent", courier->notices_sent);
-    json_integer(json, "failed_requests", courier->failures);
-
-    json_open_object(json, "spool");
-    json_integer(json, "positions", spool->counts.positions);
-    json_integer(json, "notices", spool->counts.notices);
-    json_integer(json, "rejected", spool->counts.rejected);
-    json_integer(json, "dropped", dropped(courier));
-    json_integer(json, "bytes", spool->counts.bytes);
-    json_integer(json, "cap", courier->options.spool_cap);
-    json_bool(json, "failing", spool->fault.text[0] != '\0');
-    json_text(json, "error", spool->fault.text[0] ? spool->fault.text : NULL);
-    json_text(json, "damage", spool->damage.text[0] ? spool->damage.text : NULL);
-    json_close_object(json);
 }

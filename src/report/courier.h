@@ -45,8 +45,11 @@ struct courier_handler {
 int courier_open(struct event_base *loop, const char *directory, struct courier_handler handler,
                  struct courier **courier, struct error *error);
 
-/* Returns how many reports are lost, since neither the platform nor the disk took them. */
-int64_t courier_close(struct courier *courier);
+/*
+ * Returns how many reports are lost, since neither the platform nor the disk took them. `untold` is
+ * set if a salvage ended too late to be news.
+ */
+int64_t courier_close(struct courier *courier, struct error *untold);
 
 /* NULL stops delivery; what is spooled stays. */
 void courier_configure(struct courier *courier, const struct courier_options *options);

@@ -54,7 +54,7 @@ struct courier {
 
     int64_t positions_sent, notices_sent, failures, overflowed, dropped_before;
     int64_t last_delivery;
-    unsigned salvages_told;
+    unsigned salvages_told, returns_seen;
     bool told_of_dropping, told_of_disk;
     struct error last_error;
     struct troubles troubles;
@@ -72,6 +72,12 @@ void courier_dispatch(struct courier *courier);
 
 /* Notes that a sender has a point for the backlog. */
 void courier_miss_turn(struct courier *courier, const struct identity *sender);
+
+/* When the gate opens or a sender's wait ends; 0 if nothing is waiting for either. */
+int64_t courier_next_try(const struct courier *courier, int64_t now);
+
+/* courier_status.c: tells what is new in the spool's status. */
+void courier_watch_spool(struct courier *courier);
 
 /* courier_answers.c: the ends of requests. Their contexts are a struct live and a struct lane. */
 http_done courier_live_answered;

@@ -1,5 +1,4 @@
-/* The courier's errands to the spool. Each `run` is on the spool's thread, and touches only its
- * job. */
+/* The courier's errands to the spool. Each `run` is on its thread, and touches only the job. */
 #include "report/courier_internal.h"
 
 #include "base/memory.h"
@@ -32,9 +31,9 @@ struct fetch_job {
     int64_t excluded[]; /* and after them the filter's senders */
 };
 
-static void run_store(struct spool_job *job, struct store *store)
+static void run_store(struct spool_job *job, struct stores *stores)
 {
-    store_put(store, &((struct store_job *)job)->report);
+    store_put(stores_newest(stores), &((struct store_job *)job)->report);
 }
 
 static void finish_store(struct spool_job *base)
@@ -57,12 +56,12 @@ void courier_store(struct courier *courier, const struct report *report)
     spool_submit(courier->spool, &job->job);
 }
 
-static void run_remove(struct spool_job *base, struct store *store)
+static void run_remove(struct spool_job *base, struct stores *stores)
 {
     struct remove_job *job = (struct remove_job *)base;
 
     for (size_t i = 0; i < job->count; i++)
-        store_remove(store, job->tickets[i]);
+        stores_remove(stores, job->tickets[i]);
 }
 
 /* Needs no sync: a removal that a power cut undoes costs a repeat, not a point. */
@@ -76,11 +75,11 @@ void courier_remove(struct courier *courier, const int64_t *tickets, size_t coun
     spool_submit(courier->spool, &job->job);
 }
 
-static void run_set_aside(struct spool_job *base, struct store *store)
+static void run_set_aside(struct spool_job *base, struct stores *stores)
 {
     struct set_aside_job *job = (struct set_aside_job *)base;
 
-    store_set_aside(store, job->ticket, job->refusal);
+    stores_set_aside(stores, job->ticket, job->refusal);
 }
 
 void courier_set_aside(struct courier *courier, int64_t ticket, const char *refusal)
@@ -94,14 +93,11 @@ void courier_set_aside(struct courier *courier, int64_t ticket, const char *refu
     spool_submit(courier->spool, &job->job);
 }
 
-static void run_fetch(struct spool_job *base, struct store *store)
+static void run_fetch(struct spool_job *base, struct stores *stores)
 {
     struct fetch_job *job = (struct fetch_job *)base;
 
-    if (job->limit == 0)
-        store_next_notice(store, &job->filter, &job->batch);
-    else
-        store_next_positions(store, job->limit, &job->filter, &job->batch);
+    stores_next(stores, job->limit, &job->filter, &job->batch);
 }
 
 static void finish_fetch(struct spool_job *base)

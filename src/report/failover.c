@@ -8,40 +8,36 @@
 
 #include "base/file.h"
 #include "base/memory.h"
-#include "base/thread.h"
 #include "loop/timer.h"
 #include "report/salvage.h"
 
 #define DISK_RETRY (3 * SECOND)
 #define SALVAGE_RETRY MINUTE
 #define SALVAGE_POLL 100
+#define SALVAGE_PATIENCE (8 * SECOND)
+
+/* A file that cannot be read this many times, with no long pause, may have a bad block. */
+#define READ_TRIES 3
 
 /* Free space that the file does not grow into, and the least that its log can work in. */
 #define MARGIN (2 * 1024 * 1024)
 #define LOG_ROOM (512 * 1024)
 
-/* What it may take of the margin once reports are leaving: enough until the first batch has. */
-#define ADVANCE (16 * 1024)
-
-/* A long backlog takes long to salvage, and live reports must not wait for that. */
-struct salvage {
-    pthread_t thread;
-    bool running;
-    const char *path;
-    int64_t count;
-    struct error error;
-};
+/* The least to move at a time. A log that is in use has that much room in it. */
+#define MOVE_STEP (32 * 1024)
 
 struct failover {
     char directory[PATH_MAX], path[PATH_MAX + sizeof(SPOOL_FILE)];
     int lock_fd;
-    struct store *store;
+    struct stores stores;
     struct ticket_base base;
     struct spool_status status; /* its counts are the file's, at the last commit */
-    int64_t granted;            /* the size up to which the file needs no look at the disk */
-    int64_t next_try;           /* 0 while the file is in use */
+    int64_t next_try;           /* 0 while there is no store in memory */
     bool damaged;
-    struct salvage salvage;
+    unsigned failed_reads;
+    int64_t last_failed_read;
+    struct salvage *salvage;
+    int64_t too_little_room; /* what there was when a salvage last ran out */
 };
 
 static int lock_directory(struct failover *failover, struct error *error)
@@ -57,42 +53,65 @@ static int lock_directory(struct failover *failover, struct error *error)
     return 0;
 }
 
-static int open_file(struct failover *failover, struct store **store, struct error *error)
+static int open_file(struct failover *failover, struct error *error)
 {
     int status = failover->lock_fd < 0 ? lock_directory(failover, error) : 0;
 
-    return status < 0 ? status : store_open(failover->path, &failover->base, store, error);
+    if (status == 0)
+        status = salvage_settle(failover->path, error);
+    if (status == 0)
+        status = store_open(failover->path, &failover->base, &failover->stores.file, error);
+    if (status == 0)
+        failover->status.counts = store_counts(failover->stores.file);
+    return status;
 }
 
-/* After the file has been opened, or a transaction in it committed. */
-static void note_file(struct failover *failover)
+static int64_t room(const struct failover *failover)
 {
-    failover->status.counts = store_counts(failover->store);
-    failover->granted = MAX(failover->granted, failover->status.counts.file_bytes);
+    return MIN(file_room(failover->directory), INT64_MAX / 2);
 }
 
-static void note_failure(struct failover *failover, int status, const struct error *cause)
+/* What the file may still take, in its own free pages and on the disk. May be negative. */
+static int64_t spare(const struct failover *failover)
 {
-    error_format(&failover->status.fault, "cannot use %s: %s", failover->path, cause->text);
-    failover->damaged |= status == -EBADMSG;
-    failover->next_try = clock_steady() + (status == -EBADMSG ? SALVAGE_POLL : DISK_RETRY);
+    const struct store_counts *file = &failover->status.counts;
+
+    return file->file_bytes - file->bytes + room(failover) - MARGIN;
 }
 
-static void fall_back(struct failover *failover, int status, const struct error *cause)
+static void use_memory(struct failover *failover, const char *cause)
 {
     struct ticket_base base = {.known = true};
     struct error error;
 
-    store_close(failover->store);
-    store_open(NULL, &base, &failover->store, &error);
-    must(failover->store);
-    note_failure(failover, status, cause);
+    if (!failover->stores.memory)
+        store_open(NULL, &base, &failover->stores.memory, &error);
+    must(failover->stores.memory);
+    error_format(&failover->status.fault, "cannot use %s: %s", failover->path, cause);
+    failover->next_try = clock_steady() + (failover->damaged ? SALVAGE_POLL : DISK_RETRY);
 }
 
-/* What the file gains goes through the log, and so is on the disk twice for a while. */
-static bool has_room(const struct failover *failover, int64_t growth, int64_t margin)
+static void give_up_file(struct failover *failover, int status, const struct error *cause)
 {
-    return growth <= 0 || file_room(failover->directory) >= margin + 2 * growth;
+    bool full = status == -EIO && room(failover) < LOG_ROOM;
+
+    store_close(TAKE(failover->stores.file));
+    if (status == -ENODATA) {
+        if (clock_steady() - failover->last_failed_read > MINUTE)
+            failover->failed_reads = 0;
+        failover->failed_reads++;
+        failover->last_failed_read = clock_steady();
+    }
+    failover->damaged = status == -EBADMSG || failover->failed_reads >= READ_TRIES;
+    use_memory(failover, full ? "the disk is full" : cause->text);
+}
+
+static void watch_room(struct failover *failover)
+{
+    if (spare(failover) >= 0)
+        return;
+    use_memory(failover, "the disk is nearly full");
+    failover_sync(failover);
 }
 
 int failover_open(const char *directory, struct failover **failover, struct error *error)
@@ -101,10 +120,10 @@ int failover_open(const char *directory, struct failover **failover, struct erro
 
     snprintf(opened->directory, sizeof(opened->directory), "%s", directory);
     snprintf(opened->path, sizeof(opened->path), "%s/" SPOOL_FILE, opened->directory);
-    opened->salvage.path = opened->path;
     opened->lock_fd = -1;
+    opened->too_little_room = -LOG_ROOM;
 
-    int status = open_file(opened, &opened->store, error);
+    int status = open_file(opened, error);
 
     /* A broken disk is no reason to stop reporting, but these two are for a person to settle. */
     if (status == -EBUSY || status == -EPROTO) {
@@ -113,50 +132,56 @@ int failover_open(const char *directory, struct failover **failover, struct erro
         return status;
     }
     if (status < 0)
-        fall_back(opened, status, error);
+        give_up_file(opened, status, error);
     else
-        note_file(opened);
+        watch_room(opened);
     *failover = opened;
     return 0;
 }
 
-int64_t failover_close(struct failover *failover)
+void failover_close(struct failover *failover)
 {
-    struct store_counts lost = {0};
-
     if (!failover)
-        return 0;
-    if (failover->next_try)
-        lost = store_counts(failover->store);
-    store_close(failover->store);
+        return;
+    salvage_free(failover->salvage);
+    store_close(failover->stores.file);
+    store_close(failover->stores.memory);
     cleanup_close(&failover->lock_fd);
     free(failover);
-    return lost.positions + lost.notices + lost.rejected;
 }
 
-struct store *failover_store(const struct failover *failover)
+struct stores *failover_begin(struct failover *failover)
 {
-    return failover->store;
+    stores_begin(&failover->stores);
+    return &failover->stores;
+}
+
+/* What is dropped from a file on a full disk makes room there for what is in memory. */
+static int64_t capacity(const struct failover *failover)
+{
+    if (!failover->stores.file)
+        return SPOOL_MEMORY_CAP;
+    if (failover->stores.memory)
+        return failover->status.counts.file_bytes + SPOOL_MEMORY_CAP - MARGIN;
+    return INT64_MAX;
 }
 
 bool failover_commit(struct failover *failover, int64_t cap)
 {
-    struct store *store = failover->store;
+    struct stores *stores = &failover->stores;
+    int64_t bytes_before = failover->status.counts.bytes;
     struct error error;
 
-    store_trim(store, failover->next_try ? MIN(cap, SPOOL_MEMORY_CAP) : cap);
+    stores_trim(stores, MIN(cap, capacity(failover)));
 
-    int64_t growth = failover->next_try ? 0 : store_counts(store).file_bytes - failover->granted;
-    int status = has_room(failover, growth, MARGIN)
-                     ? store_commit(store, &error)
-                     : error_set(&error, ENOSPC, "the disk is nearly full");
-
+    int status = stores_commit(stores, &error);
     if (status < 0) {
-        fall_back(failover, status, &error);
-    } else if (!failover->next_try) {
-        if (store_shrink(store))
-            failover->granted = 0;
-        note_file(failover);
+        give_up_file(failover, status, &error);
+    } else if (stores->file) {
+        store_shrink(stores->file);
+        failover->status.counts = store_counts(stores->file);
+        if (!stores->memory && failover->status.counts.bytes > bytes_before)
+            watch_room(failover);
     }
     return status == 0;
 }
@@ -164,61 +189,73 @@ bool failover_commit(struct failover *failover, int64_t cap)
 void failover_sync(struct failover *failover)
 {
     struct error error;
-    int status = store_sync(failover->store, &error);
+    int status = store_sync(failover->stores.file, &error);
 
     if (status < 0)
-        fall_back(failover, status, &error);
+        give_up_file(failover, status, &error);
 }
 
-static void *run_salvage(void *context)
+static void note_salvage(struct failover *failover, int64_t count, const struct error *error)
 {
-    struct salvage *salvage = context;
-
-    salvage->count = salvage_spool(salvage->path, &salvage->error);
-    return NULL;
-}
-
-/* Starts a salvage, or sees whether it has ended. */
-static void mend(struct failover *failover, bool wait)
-{
-    struct salvage *salvage = &failover->salvage;
-
-    failover->next_try = clock_steady() + SALVAGE_POLL;
-    if (!salvage->running)
-        salvage->running = thread_start(&salvage->thread, run_salvage, salvage) == 0;
-    if (!salvage->running || (wait ? pthread_join : pthread_tryjoin_np)(salvage->thread, NULL) != 0)
+    failover->failed_reads = 0;
+    failover->damaged = count < 0 && count != -ENODATA;
+    if (count < 0)
+        use_memory(failover, error->text);
+    if (count == -ENOSPC)
+        failover->too_little_room = room(failover);
+    if (failover->damaged)
+        failover->next_try = clock_steady() + (count == -ENOSPC ? DISK_RETRY : SALVAGE_RETRY);
+    if (count < 0)
         return;
-    salvage->running = false;
-    if (salvage->count < 0) {
-        note_failure(failover, (int)salvage->count, &salvage->error);
-        failover->next_try = clock_steady() + SALVAGE_RETRY;
-        return;
-    }
-    failover->damaged = false;
+    failover->too_little_room = -LOG_ROOM;
     failover->status.counts = (struct store_counts){0};
     failover->status.salvages++;
     error_format(&failover->status.damage,
                  "the spool was damaged; %lld reports were salvaged, and the rest is in " SPOOL_FILE
                      DAMAGED_SUFFIX,
-                 (long long)salvage->count);
+                 (long long)count);
 }
 
-static int move_to_file(struct failover *failover, struct error *error)
+/* Starts a salvage, or sees whether it has ended. Says if there is a sound file now. */
+static bool mend(struct failover *failover, bool last)
 {
-    struct store *file = NULL;
-    int status = open_file(failover, &file, error);
+    struct error error;
 
-    if (status == 0) {
-        store_begin(file);
-        store_copy_all(failover->store, file);
-        status = store_commit(file, error);
-    }
+    /* One that is bound to run out of room again would only wear the flash. */
+    if (!failover->salvage && room(failover) >= failover->too_little_room + LOG_ROOM)
+        failover->salvage = salvage_start(failover->path);
+    failover->next_try = clock_steady() + (failover->salvage ? SALVAGE_POLL : DISK_RETRY);
+    if (!failover->salvage)
+        return false;
+
+    int64_t count = salvage_result(failover->salvage, last ? SALVAGE_PATIENCE : 0, &error);
+    if (count == -EINPROGRESS)
+        return false;
+    salvage_free(TAKE(failover->salvage));
+    note_salvage(failover, count, &error);
+    return count >= 0;
+}
+
+/* A file that cannot be written would have the same reports delivered from it again and again. */
+static int take_file_back(struct failover *failover, struct error *error)
+{
+    int status = room(failover) < LOG_ROOM ? -EIO : open_file(failover, error);
+
     if (status == 0)
-        status = store_sync(file, error);
-    store_close(status < 0 ? file : failover->store);
-    if (status == 0)
-        failover->store = file;
+        status = store_prove(failover->stores.file, error);
+    failover->status.returns += status == 0;
     return status;
+}
+
+/* What the file gains goes through the log, and so is on the disk twice for a while. */
+static int64_t move_what_fits(struct failover *failover, int64_t allowance, struct error *error)
+{
+    int64_t budget = MIN(spare(failover) + allowance, MAX(room(failover), 2 * MOVE_STEP)) / 2;
+    int64_t count = stores_move_to_file(&failover->stores, budget, error);
+
+    if (count >= 0)
+        failover->status.counts = store_counts(failover->stores.file);
+    return count;
 }
 
 int64_t failover_next_try(const struct failover *failover)
@@ -228,43 +265,44 @@ int64_t failover_next_try(const struct failover *failover)
 
 void failover_try_disk(struct failover *failover, bool last)
 {
-    if (failover->damaged)
-        mend(failover, last);
-    if (failover->damaged)
+    struct error error = {"the disk is full"};
+
+    if (failover->damaged && !mend(failover, last))
         return;
 
-    struct store_counts memory = store_counts(failover->store);
-    const struct store_counts *file = &failover->status.counts;
-    int64_t advance = memory.removed > 0 ? ADVANCE : 0;
-    int64_t growth = file->bytes + memory.bytes - file->file_bytes - advance;
-    struct error error;
-    int status = file_room(failover->directory) >= LOG_ROOM + memory.bytes &&
-                         has_room(failover, growth, last ? MARGIN / 2 : MARGIN)
-                     ? move_to_file(failover, &error)
-                     : error_set(&error, ENOSPC, "the disk is nearly full");
-
+    int64_t status = failover->stores.file ? 0 : take_file_back(failover, &error);
+    if (status == 0)
+        status = move_what_fits(failover, last ? MARGIN / 2 : 0, &error);
+    while (last && status > 0)
+        status = move_what_fits(failover, MARGIN / 2, &error);
     if (status < 0) {
-        note_failure(failover, status, &error);
+        give_up_file(failover, (int)status, &error);
         return;
     }
-    failover->granted = store_counts(failover->store).file_bytes + advance;
+
+    /* With less to spare, the growth of the log alone could make the disk full again. */
+    if (failover_status(failover).only_in_memory > 0 || spare(failover) < LOG_ROOM) {
+        use_memory(failover, "the disk is nearly full");
+        return;
+    }
+    store_close(TAKE(failover->stores.memory));
     failover->status.fault.text[0] = '\0';
     failover->next_try = 0;
-    note_file(failover);
 }
 
 struct spool_status failover_status(const struct failover *failover)
 {
     struct spool_status status = failover->status;
 
-    if (failover->next_try) {
-        struct store_counts memory = store_counts(failover->store);
+    if (failover->stores.memory) {
+        struct store_counts memory = store_counts(failover->stores.memory);
 
         status.counts.positions += memory.positions;
         status.counts.notices += memory.notices;
         status.counts.rejected += memory.rejected;
         status.counts.dropped += memory.dropped;
         status.counts.bytes += memory.bytes;
+        status.only_in_memory = memory.positions + memory.notices + memory.rejected;
     }
     return status;
 }

@@ -1,12 +1,15 @@
 /*
- * Which store is in use: the file, or while that cannot be used, one in memory that moves to the
- * file afterwards. Calls block, so only the spool's thread makes them.
+ * Which stores are in use. Calls block, so only the spool's thread makes them.
+ *
+ *   the file alone     all is well
+ *   file and memory    the disk is nearly full: new reports go to memory, and the file only drains
+ *   the memory alone   the file cannot be used, or is being salvaged
  *
  * The file never grows into the last of the disk, since removing a report takes room too.
  */
 #pragma once
 
-#include "report/store.h"
+#include "report/stores.h"
 
 #define SPOOL_FILE "spool.db"
 #define SPOOL_MEMORY_CAP (8 * 1024 * 1024)
@@ -15,28 +18,29 @@ struct failover;
 
 struct spool_status {
     struct store_counts counts; /* with what is known to wait in a file that is not in use */
-    struct error fault;         /* why the file is not in use; empty while it is */
+    int64_t only_in_memory;     /* reports */
+    struct error fault;         /* why new reports do not go to the file; empty while they do */
     struct error damage; /* what became of the last damaged file of this run; empty if none was */
     unsigned salvages;
+    unsigned returns; /* times that the file has come back into use */
 };
 
 /* Fails only if another process uses the directory, or the file is from a later version. */
 int failover_open(const char *directory, struct failover **failover, struct error *error);
+void failover_close(struct failover *failover);
 
-/* Returns the number of reports that were only in memory, and are lost. */
-int64_t failover_close(struct failover *failover);
-
-/* The store in use, until the next call that may change it. */
-struct store *failover_store(const struct failover *failover);
+/* Starts a transaction. */
+struct stores *failover_begin(struct failover *failover);
 
 /* Trims to `cap` and commits. If that fails, the transaction is to be done again, in memory. */
 bool failover_commit(struct failover *failover, int64_t cap);
 
 void failover_sync(struct failover *failover);
 
-/* When to call failover_try_disk(); 0 while the file is in use. The last try waits for a salvage.
- */
+/* When to call failover_try_disk(); 0 while all is well. */
 int64_t failover_next_try(const struct failover *failover);
+
+/* The last try waits a while for a salvage, and may use half of the disk's margin. */
 void failover_try_disk(struct failover *failover, bool last);
 
 struct spool_status failover_status(const struct failover *failover);

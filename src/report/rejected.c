@@ -10,7 +10,7 @@ struct rejected_job {
     struct spool_job job;
     struct courier *courier;
     enum sign_style sign;
-    int64_t offset, limit;
+    int64_t offset, limit, listed;
     rejected_done *done;
     void *context;
     struct json result;
@@ -48,11 +48,13 @@ static void finish(struct spool_job *base)
     job->done(job->context, buffer_text(&job->result.out));
 }
 
-static void write_entry(void *context, const struct report *report, const char *refusal)
+static bool write_entry(void *context, const struct report *report, const char *refusal)
 {
     struct rejected_job *job = context;
     struct batch batch;
 
+    if (job->listed++ >= job->limit)
+        return false;
     batch.count = 0;
     batch_add(&batch, report);
     CLEANUP(cleanup_free) char *body = body_build(&batch, true, job->sign);
@@ -61,16 +63,23 @@ static void write_entry(void *context, const struct report *report, const char *
     json_text(&job->result, "reason", refusal);
     json_raw(&job->result, "body", body);
     json_close_object(&job->result);
+    return true;
 }
 
-static void run_list(struct spool_job *base, struct store *store)
+static int64_t count_rejected(struct store *store)
+{
+    return store_counts(store).rejected;
+}
+
+static void run_list(struct spool_job *base, struct stores *stores)
 {
     struct rejected_job *job = (struct rejected_job *)base;
     struct json *json = begin_result(base);
 
-    json_integer(json, "total", store_counts(store).rejected);
+    job->listed = 0;
+    json_integer(json, "total", stores_sum(stores, count_rejected));
     json_open_array(json, "reports");
-    store_list_rejected(store, job->offset, job->limit, write_entry, job);
+    stores_list_rejected(stores, job->offset, write_entry, job);
     json_close_array(json);
 }
 
@@ -86,9 +95,9 @@ void rejected_list(struct courier *courier, int64_t offset, int64_t limit, rejec
     spool_submit(courier->spool, &job->job);
 }
 
-static void run_resend(struct spool_job *job, struct store *store)
+static void run_resend(struct spool_job *job, struct stores *stores)
 {
-    json_integer(begin_result(job), "count", store_requeue_rejected(store));
+    json_integer(begin_result(job), "count", stores_sum(stores, store_requeue_rejected));
 }
 
 static void finish_resend(struct spool_job *job)
@@ -105,9 +114,9 @@ void rejected_resend(struct courier *courier, rejected_done *done, void *context
     spool_submit(courier->spool, &job->job);
 }
 
-static void run_discard(struct spool_job *job, struct store *store)
+static void run_discard(struct spool_job *job, struct stores *stores)
 {
-    json_integer(begin_result(job), "count", store_discard_rejected(store));
+    json_integer(begin_result(job), "count", stores_sum(stores, store_discard_rejected));
 }
 
 void rejected_discard(struct courier *courier, rejected_done *done, void *context)

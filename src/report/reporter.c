@@ -4,9 +4,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/text.h"
-
-/* A failing disk is heard of only after the write that found it out. */
-#define DISK_NEWS_DELAY (5 * SECOND)
+#include "model/event.h"
 
 static const struct {
     const char *state;
@@ -50,11 +48,7 @@ static void on_news(void *context, enum delivery_news news, const char *text)
         log_write(news_items[news].level, NULL, "platform: %s%s%s", news_items[news].before, text,
                   news_items[news].after);
 
-    if (news == DELIVERY_DISK_FAILING)
-        reporter->disk_failed = clock_steady();
-
-    json_open_object(&event, NULL);
-    json_text(&event, "type", "delivery");
+    event_json_open(&event, "delivery", NULL);
     json_text(&event, "state", news_items[news].state);
     json_text(&event, "detail", text);
     json_close_object(&event);
@@ -65,8 +59,6 @@ static void on_news(void *context, enum delivery_news news, const char *text)
             source_network_changed(source, news == DELIVERY_FAILING, text);
         if (news == DELIVERY_DROPPING || news == DELIVERY_SALVAGED)
             source_report_problem(source, PROBLEM_NETWORK, text);
-        if (news == DELIVERY_DISK_RESTORED)
-            source_restate_work(source, reporter->disk_failed - DISK_NEWS_DELAY);
     }
 }
 
@@ -86,7 +78,11 @@ void reporter_free(struct reporter *reporter)
     if (!reporter)
         return;
 
-    int64_t lost = courier_close(reporter->courier);
+    struct error untold = {""};
+    int64_t lost = courier_close(reporter->courier, &untold);
+
+    if (untold.text[0])
+        log_write(LOG_LEVEL_ERROR, NULL, "platform: %s", untold.text);
     if (lost > 0)
         log_write(LOG_LEVEL_ERROR, NULL,
                   "platform: %lld reports are lost: they were not delivered, and the spool's disk "

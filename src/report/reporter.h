@@ -88,7 +88,6 @@ int source_check_reporting(const struct source *source, struct error *error);
 
 /* Returns whether that changed anything. Work that was stopped this way does not restart itself. */
 bool source_set_working(struct source *source, bool working);
-bool source_is_working(const struct source *source);
 
 /* `type` is 1 to 9. */
 void source_report_problem(struct source *source, int type, const char *text);

@@ -32,7 +32,6 @@ struct source {
     bool held;                /* work was stopped by request */
     struct identity identity; /* as of the last source_configure() */
     struct identity working_as;
-    int64_t work_changed; /* 0: never */
     struct event *work_timer;
 };
 
@@ -45,13 +44,7 @@ struct reporter {
     struct courier *courier;
     bool enabled;
     char user_id[13];
-    int64_t last_rejection_logged, disk_failed;
+    int64_t last_rejection_logged;
 };
-
-/*
- * Reports from memory overtake those on a failing disk, and leave no trace there. So a source whose
- * work has changed since then says once more how it stands.
- */
-void source_restate_work(struct source *source, int64_t since);
 
 void source_network_changed(struct source *source, bool failing, const char *text);

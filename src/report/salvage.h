@@ -1,4 +1,7 @@
-/* Getting what can be got out of a damaged spool. Blocks. */
+/*
+ * Putting a sound file in the place of a damaged spool. That one is kept beside it, in the place of
+ * any earlier such. A long backlog takes long, so it is done on a thread of its own.
+ */
 #pragma once
 
 #include <stdint.h>
@@ -7,9 +10,16 @@
 
 #define DAMAGED_SUFFIX ".damaged"
 
-/*
- * Puts a sound file, with every report that can still be read, in the place of the one at `path`,
- * which must be closed. That one is kept beside it, in the place of any earlier such. Rows keep
- * their ids. Returns the number of reports.
- */
-int64_t salvage_spool(const char *path, struct error *error);
+struct salvage;
+
+/* The file must be closed, and `path` must last. NULL if there is no thread to be had. */
+struct salvage *salvage_start(const char *path);
+
+/* Waits up to `patience`. Returns -EINPROGRESS, or what rebuild_spool() does. */
+int64_t salvage_result(struct salvage *salvage, int64_t patience, struct error *error);
+
+/* Abandons one that has not ended. */
+void salvage_free(struct salvage *salvage);
+
+/* Before each opening of the file: swaps in the result of a salvage, if there is one. Blocks. */
+int salvage_settle(const char *path, struct error *error);

@@ -65,7 +65,7 @@ void sampler_follow(struct sampler *sampler, const struct record *record)
 {
     const struct fix *fix = &record->fix;
 
-    if (!record_states_fix(record) || !fix_is_valid(fix))
+    if (!record_has_fix(record))
         return;
     sampler->known.lat = llround(fix->lat * 1e8);
     sampler->known.lon = llround(fix->lon * 1e8);

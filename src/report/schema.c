@@ -51,6 +51,15 @@ static int migrate(sqlite3 *database, long version)
     return result;
 }
 
+int schema_open(const char *path, int flags, sqlite3 **database, struct error *error)
+{
+    if (sqlite3_open_v2(path, database, flags, NULL) == SQLITE_OK)
+        return 0;
+    if (sqlite3_system_errno(*database) == EIO)
+        return error_set(error, ENODATA, SCHEMA_UNREADABLE);
+    return error_set(error, EIO, "%s", errno_text(sqlite3_system_errno(*database)));
+}
+
 int schema_prepare(sqlite3 *database, struct error *error)
 {
     long version = 0;
@@ -59,7 +68,7 @@ int schema_prepare(sqlite3 *database, struct error *error)
     if (version < 0 || version > SCHEMA_VERSION) {
         sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
         if (version < 0 || version > VERSION_MAX)
-            return error_set(error, EBADMSG, "its format's number is damaged");
+            return error_set(error, EBADMSG, "it is damaged (its format has no such number)");
         return error_set(error, EPROTO,
                          "its format is version %ld, and this Waypost reads up to version %d; "
                          "upgrade Waypost, or move the file away",
@@ -72,6 +81,18 @@ int schema_prepare(sqlite3 *database, struct error *error)
     return result == SQLITE_OK ? 0 : schema_failure(database, error);
 }
 
+bool schema_was_unreadable(sqlite3 *database)
+{
+    sqlite3_file *journal = NULL;
+    int in_file = 0, in_journal = 0;
+
+    sqlite3_file_control(database, "main", SQLITE_FCNTL_LAST_ERRNO, &in_file);
+    sqlite3_file_control(database, "main", SQLITE_FCNTL_JOURNAL_POINTER, &journal);
+    if (journal && journal->pMethods)
+        journal->pMethods->xFileControl(journal, SQLITE_FCNTL_LAST_ERRNO, &in_journal);
+    return in_file == EIO || in_journal == EIO;
+}
+
 int schema_failure(sqlite3 *database, struct error *error)
 {
     int code = sqlite3_errcode(database);
@@ -80,5 +101,7 @@ int schema_failure(sqlite3 *database, struct error *error)
     if (code != SQLITE_CORRUPT && code != SQLITE_NOTADB && code != SQLITE_ERROR)
         return error_set(error, EIO, "%s", sqlite3_errmsg(database));
     sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
-    return error_set(error, EBADMSG, "%s", sqlite3_errmsg(database));
+    if (code == SQLITE_CORRUPT && schema_was_unreadable(database))
+        return error_set(error, ENODATA, SCHEMA_UNREADABLE);
+    return error_set(error, EBADMSG, "it is damaged (%s)", sqlite3_errmsg(database));
 }

@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "loop/timer.h"
+#include "model/event.h"
 
 /* A point may still go live this long after its interval, so that a slow start does not cost it. */
 #define TURN_GRACE (2 * SECOND)
@@ -23,32 +24,12 @@ static void submit(struct source *source, const struct report *report)
     courier_submit(source->reporter->courier, report, source->options.interval + TURN_GRACE);
 }
 
-static void begin_event(struct json *event, const struct source *source, const char *type)
-{
-    json_open_object(event, NULL);
-    json_text(event, "type", type);
-    json_text(event, "device", source->name);
-}
-
 static void send_event(struct json *event, const struct source *source)
 {
     const struct reporter_handler *handler = &source->reporter->handler;
 
     json_close_object(event);
     handler->event(handler->context, source->name, buffer_text(&event->out));
-}
-
-static void submit_work(struct source *source)
-{
-    submit(source, &(struct report){.kind = REPORT_WORK,
-                                    .identity = source->working_as,
-                                    .code = source->working ? WORK_STARTS : WORK_STOPS});
-}
-
-void source_restate_work(struct source *source, int64_t since)
-{
-    if (source->work_changed > 0 && source->work_changed >= since)
-        submit_work(source);
 }
 
 static bool change_work(struct source *source, bool working)
@@ -61,11 +42,12 @@ static bool change_work(struct source *source, bool working)
     source->working = working;
     if (working)
         source->working_as = source->identity;
-    source->work_changed = clock_steady();
-    submit_work(source);
+    submit(source, &(struct report){.kind = REPORT_WORK,
+                                    .identity = source->working_as,
+                                    .code = working ? WORK_STARTS : WORK_STOPS});
 
     log_write(LOG_LEVEL_INFO, source->name, "work %s", working ? "started" : "stopped");
-    begin_event(&event, source, "work");
+    event_json_open(&event, "work", source->name);
     json_bool(&event, "working", working);
     send_event(&event, source);
     return true;
@@ -99,7 +81,7 @@ static void announce_problem(struct source *source, enum problem problem, bool a
     if (active)
         submit_problem(source, (int)problem, time, text);
 
-    begin_event(&event, source, "problem");
+    event_json_open(&event, "problem", source->name);
     json_text(&event, "problem", problem_name(problem));
     json_bool(&event, "active", active);
     json_text(&event, "detail", text);
@@ -255,11 +237,6 @@ bool source_set_working(struct source *source, bool working)
 {
     source->held = !working;
     return change_work(source, working);
-}
-
-bool source_is_working(const struct source *source)
-{
-    return source->working;
 }
 
 void source_report_problem(struct source *source, int type, const char *text)

@@ -56,12 +56,11 @@ static struct job_list take_jobs(struct job_list *list)
 
 static bool run_jobs(struct spool *spool, struct spool_job *jobs, int64_t cap)
 {
-    struct store *store = failover_store(spool->failover);
+    struct stores *stores = failover_begin(spool->failover);
 
-    store_begin(store);
     for (struct spool_job *job = jobs; job; job = job->next) {
-        job->run(job, store);
-        if (!store_needs_sync(store))
+        job->run(job, stores);
+        if (!store_needs_sync(stores_newest(stores)))
             spool->next_sync = 0;
         else if (spool->next_sync == 0)
             spool->next_sync = job->submitted + SYNC_DELAY;
@@ -110,13 +109,7 @@ static void wait_for_work(struct spool *spool)
         return;
     }
 
-    int64_t delay = MAX(duty - clock_steady(), 0);
-    struct timespec deadline;
-
-    clock_gettime(CLOCK_MONOTONIC, &deadline);
-    delay += deadline.tv_nsec / 1000000 + 1;
-    deadline.tv_sec += (time_t)(delay / SECOND);
-    deadline.tv_nsec = (long)(delay % SECOND * 1000000);
+    struct timespec deadline = thread_deadline(MAX(duty - clock_steady(), 0) + 1);
     pthread_cond_clockwait(&spool->work, &spool->lock, CLOCK_MONOTONIC, &deadline);
 }
 
@@ -188,14 +181,12 @@ static int start(struct spool *spool, const char *directory, struct error *error
     return 0;
 }
 
-static int64_t release(struct spool *spool)
+static void release(struct spool *spool)
 {
-    int64_t lost = failover_close(spool->failover);
-
+    failover_close(spool->failover);
     event_release(&spool->wake);
     cleanup_close(&spool->wake_fd);
     free(spool);
-    return lost;
 }
 
 int spool_open(struct event_base *loop, const char *directory, int64_t cap, void (*changed)(void *),
@@ -221,10 +212,8 @@ int spool_open(struct event_base *loop, const char *directory, int64_t cap, void
     return 0;
 }
 
-int64_t spool_close(struct spool *spool)
+struct spool_status spool_close(struct spool *spool)
 {
-    if (!spool)
-        return 0;
     pthread_mutex_lock(&spool->lock);
     spool->stopping = true;
     pthread_cond_signal(&spool->work);
@@ -232,7 +221,10 @@ int64_t spool_close(struct spool *spool)
 
     pthread_join(spool->thread, NULL);
     finish_jobs(spool);
-    return release(spool);
+
+    struct spool_status last = spool->status;
+    release(spool);
+    return last;
 }
 
 void spool_set_cap(struct spool *spool, int64_t cap)

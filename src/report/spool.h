@@ -17,7 +17,7 @@ struct spool;
 /* The first member of a structure that holds the job's input and output. */
 struct spool_job {
     /* On the spool's thread. Runs a second time if the disk fails under it. */
-    void (*run)(struct spool_job *job, struct store *store);
+    void (*run)(struct spool_job *job, struct stores *stores);
 
     /* On the loop; may be NULL. The job is then passed to free(). */
     void (*finish)(struct spool_job *job);
@@ -26,12 +26,12 @@ struct spool_job {
     struct spool_job *next;
 };
 
-/* `changed` is called on the loop after jobs have finished. Fails if the directory is in use. */
+/* `changed` is called on the loop after jobs have finished. Blocks and fails as failover_open(). */
 int spool_open(struct event_base *loop, const char *directory, int64_t cap, void (*changed)(void *),
                void *context, struct spool **spool, struct error *error);
 
-/* Finishes the jobs that have been submitted. Returns how many reports no disk would take. */
-int64_t spool_close(struct spool *spool);
+/* Finishes the jobs that have been submitted. Returns the last status. */
+struct spool_status spool_close(struct spool *spool);
 
 void spool_set_cap(struct spool *spool, int64_t cap);
 

@@ -14,9 +14,11 @@
 #define SHRINK_FROM (1024 * 1024)
 #define SHRINK_TO (64 * 1024)
 
-#define SELECT_REPORTS                                                                        \
+#define SELECT_FROM(table)                                                                    \
     "SELECT r.id, r.sender, kind, user_id, mac, sn, time, lat, lon, alt, speed, code, text, " \
-    "refusal FROM report r CROSS JOIN sender s ON s.id = r.sender "
+    "refusal FROM " table " r CROSS JOIN sender s ON s.id = r.sender "
+#define SELECT_REPORTS SELECT_FROM("report")
+#define OLDEST_FIRST " ORDER BY r.id LIMIT -1 OFFSET ?"
 #define WAITING_POSITION "kind = 1 AND refusal IS NULL"
 
 /* Which of the counts a row belongs to. */
@@ -32,7 +34,11 @@ enum query {
     NEXT_NOTICE,
     NEXT_POSITIONS,
     LIST_REJECTED,
+    LIST_NOTICES,
     LIST_ALL,
+    LIST_LAST_WORDS,
+    FORGET_LAST_WORDS,
+    EARLIER_WORK,
     REQUEUE,
     DISCARD,
     DROP_POSITIONS,
@@ -46,6 +52,7 @@ enum query {
     FREE_PAGES,
     BEGIN,
     COMMIT,
+    ROLL_BACK,
     QUERY_COUNT
 };
 
@@ -59,8 +66,13 @@ static const char *const queries[QUERY_COUNT] = {
                   "RETURNING kind != 1",
     [NEXT_NOTICE] = SELECT_REPORTS "WHERE kind != 1 AND refusal IS NULL ORDER BY r.id",
     [NEXT_POSITIONS] = SELECT_REPORTS "WHERE " WAITING_POSITION " ORDER BY r.id",
-    [LIST_REJECTED] = SELECT_REPORTS "WHERE refusal IS NOT NULL ORDER BY r.id LIMIT ?2 OFFSET ?1",
-    [LIST_ALL] = SELECT_REPORTS "ORDER BY r.id",
+    [LIST_REJECTED] = SELECT_REPORTS "WHERE refusal IS NOT NULL" OLDEST_FIRST,
+    [LIST_NOTICES] = SELECT_REPORTS "WHERE kind != 1" OLDEST_FIRST,
+    [LIST_ALL] = SELECT_REPORTS OLDEST_FIRST,
+    [LIST_LAST_WORDS] = SELECT_FROM("last_word") OLDEST_FIRST,
+    [FORGET_LAST_WORDS] = "DELETE FROM last_word",
+    [EARLIER_WORK] = "SELECT count(*) FROM report WHERE kind != 1 AND refusal IS NULL"
+                     " AND kind > 2 AND sender = ?1 AND id < ?2",
     [REQUEUE] = "UPDATE report SET refusal = NULL WHERE refusal IS NOT NULL",
     [DISCARD] = "DELETE FROM report WHERE refusal IS NOT NULL",
     [DROP_POSITIONS] = "DELETE FROM report WHERE id IN (SELECT id FROM report WHERE kind = 1"
@@ -77,11 +89,19 @@ static const char *const queries[QUERY_COUNT] = {
     [FREE_PAGES] = "PRAGMA freelist_count",
     [BEGIN] = "BEGIN IMMEDIATE",
     [COMMIT] = "COMMIT",
+    [ROLL_BACK] = "ROLLBACK",
 };
 
 static const char add_missing_stops[] =
     "BEGIN; INSERT INTO report (sender, kind, code) SELECT id, 4, 1 FROM sender WHERE working;"
     "UPDATE sender SET working = 0 WHERE working; COMMIT;";
+
+static const char keep_last_words[] =
+    "CREATE TABLE last_word AS SELECT * FROM report;"
+    "CREATE UNIQUE INDEX one_each ON last_word (sender);"
+    "CREATE TRIGGER said AFTER DELETE ON report WHEN old.kind = 4 AND old.refusal IS NULL BEGIN"
+    " REPLACE INTO last_word (id, sender, kind, code) VALUES (old.id, old.sender, 4, old.code);"
+    " END";
 
 struct store {
     sqlite3 *database;
@@ -167,12 +187,13 @@ static int64_t take_away(struct store *store, sqlite3_stmt *statement)
     return count;
 }
 
-static void measure(struct store *store)
+int64_t store_measure(struct store *store)
 {
     int64_t pages = run(store, query(store, PAGE_COUNT));
 
     store->counts.file_bytes = pages * store->page_size;
     store->counts.bytes = (pages - run(store, query(store, FREE_PAGES))) * store->page_size;
+    return store->counts.bytes;
 }
 
 static void recount(struct store *store)
@@ -186,7 +207,7 @@ static void recount(struct store *store)
         counts->positions = sqlite3_column_int64(statement, 0) - counts->notices - counts->rejected;
     }
     counts->dropped = run(store, query(store, GET_DROPPED));
-    measure(store);
+    store_measure(store);
 }
 
 static int status_of(const struct store *store, struct error *error)
@@ -198,15 +219,17 @@ static int prepare(struct store *store, const char *path, struct ticket_base *ba
                    struct error *error)
 {
     int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX;
+    int status = schema_open(path ? path : ":memory:", flags, &store->database, error);
 
-    if (sqlite3_open_v2(path ? path : ":memory:", &store->database, flags, NULL) != SQLITE_OK)
-        return error_set(error, EIO, "%s", errno_text(sqlite3_system_errno(store->database)));
+    if (status < 0)
+        return status;
     sqlite3_busy_timeout(store->database, 500);
-
-    int status = schema_prepare(store->database, error);
+    status = schema_prepare(store->database, error);
     if (status < 0)
         return status;
 
+    if (!path && sqlite3_exec(store->database, keep_last_words, NULL, NULL, NULL) != SQLITE_OK)
+        fail(store);
     if (!base->known) {
         if (sqlite3_exec(store->database, add_missing_stops, NULL, NULL, NULL) != SQLITE_OK)
             fail(store);
@@ -252,6 +275,12 @@ int store_commit(struct store *store, struct error *error)
     return status_of(store, error);
 }
 
+void store_roll_back(struct store *store)
+{
+    run(store, query(store, ROLL_BACK));
+    recount(store);
+}
+
 int store_sync(struct store *store, struct error *error)
 {
     sqlite3_file *journal = NULL;
@@ -263,6 +292,17 @@ int store_sync(struct store *store, struct error *error)
 
     int result = journal->pMethods->xSync(journal, SQLITE_SYNC_NORMAL | SQLITE_SYNC_DATAONLY);
     return result == SQLITE_OK ? 0 : error_set(error, EIO, "%s", sqlite3_errstr(result));
+}
+
+int store_prove(struct store *store, struct error *error)
+{
+    /* SQLite skips an update that changes nothing. */
+    store_begin(store);
+    store_add_dropped(store, 1);
+    store_add_dropped(store, -1);
+
+    int status = store_commit(store, error);
+    return status < 0 ? status : store_sync(store, error);
 }
 
 bool store_needs_sync(const struct store *store)
@@ -281,15 +321,26 @@ static int64_t run_with_identity(struct store *store, enum query which,
     return run(store, statement);
 }
 
+static int64_t sender_of(struct store *store, const struct identity *identity)
+{
+    int64_t sender = run_with_identity(store, FIND_SENDER, identity);
+
+    return sender < 0 ? run_with_identity(store, ADD_SENDER, identity) : sender;
+}
+
+static void note_work(struct store *store, int64_t sender, const struct report *work)
+{
+    sqlite3_stmt *statement = query_with(store, SET_WORKING, sender);
+
+    sqlite3_bind_int(statement, 2, work->code == WORK_STARTS);
+    run(store, statement);
+}
+
 void store_put(struct store *store, const struct report *report)
 {
     const struct point *point = &report->point;
     bool position = report->kind == REPORT_POSITION;
-    int64_t sender = run_with_identity(store, FIND_SENDER, &report->identity);
-
-    if (sender < 0)
-        sender = run_with_identity(store, ADD_SENDER, &report->identity);
-
+    int64_t sender = sender_of(store, &report->identity);
     const int64_t values[] = {
         report->ticket + store->base,
         sender,
@@ -313,19 +364,24 @@ void store_put(struct store *store, const struct report *report)
 
     /* That work has started must outlast the report of it. */
     store->exposed += report->kind == REPORT_WORK ? 2 : 1;
+    if (report->kind == REPORT_WORK)
+        note_work(store, sender, report);
+}
 
-    if (report->kind == REPORT_WORK) {
-        statement = query_with(store, SET_WORKING, sender);
-        sqlite3_bind_int(statement, 2, report->code == WORK_STARTS);
-        run(store, statement);
-    }
+bool store_was_overtaken(struct store *store, const struct report *work)
+{
+    int64_t sender = sender_of(store, &work->identity);
+    sqlite3_stmt *statement = query_with(store, EARLIER_WORK, sender);
+
+    note_work(store, sender, work);
+    sqlite3_bind_int64(statement, 2, work->ticket + store->base);
+    return run(store, statement) > 0;
 }
 
 void store_remove(struct store *store, int64_t ticket)
 {
     int64_t count = take_away(store, query_with(store, REMOVE, ticket + store->base));
 
-    store->counts.removed += count;
     if (store->exposed > 0 && ticket >= store->first_exposed)
         store->exposed -= count;
 }
@@ -370,16 +426,6 @@ static struct report read_report(const struct store *store, sqlite3_stmt *statem
     copy_column(report.identity.mac, sizeof(report.identity.mac), statement, 4);
     copy_column(report.identity.sn, sizeof(report.identity.sn), statement, 5);
     return report;
-}
-
-static void visit_rows(struct store *store, sqlite3_stmt *statement, store_visit *visit,
-                       void *context)
-{
-    while (next_row(store, statement)) {
-        struct report report = read_report(store, statement);
-
-        visit(context, &report, column_text(statement, 13));
-    }
 }
 
 static bool contains(const int64_t *list, size_t count, int64_t value)
@@ -429,13 +475,26 @@ void store_next_positions(struct store *store, size_t limit, const struct store_
     fetch(store, NEXT_POSITIONS, limit, filter, batch);
 }
 
-void store_list_rejected(struct store *store, int64_t offset, int64_t limit, store_visit *visit,
-                         void *context)
+void store_list(struct store *store, enum store_list list, int64_t offset, store_visit *visit,
+                void *context)
 {
-    sqlite3_stmt *statement = query_with(store, LIST_REJECTED, offset);
+    static const enum query lists[] = {[STORE_REJECTED] = LIST_REJECTED,
+                                       [STORE_NOTICES] = LIST_NOTICES,
+                                       [STORE_ALL] = LIST_ALL,
+                                       [STORE_LAST_WORDS] = LIST_LAST_WORDS};
+    sqlite3_stmt *statement = query_with(store, lists[list], offset);
 
-    sqlite3_bind_int64(statement, 2, limit);
-    visit_rows(store, statement, visit, context);
+    for (bool more = true; more && next_row(store, statement);) {
+        struct report report = read_report(store, statement);
+
+        more = visit(context, &report, column_text(statement, 13));
+    }
+    sqlite3_reset(statement);
+}
+
+void store_forget_last_words(struct store *store)
+{
+    run(store, query(store, FORGET_LAST_WORDS));
 }
 
 static int64_t empty_rejected(struct store *store, enum query how)
@@ -457,51 +516,29 @@ int64_t store_discard_rejected(struct store *store)
     return empty_rejected(store, DISCARD);
 }
 
-static void add_dropped(struct store *store, int64_t count)
+void store_add_dropped(struct store *store, int64_t count)
 {
     run(store, query_with(store, ADD_DROPPED, count));
     store->counts.dropped += count;
 }
 
-void store_trim(struct store *store, int64_t cap)
+bool store_drop_oldest(struct store *store, bool positions_only)
 {
-    for (measure(store); store->counts.bytes > cap; measure(store)) {
-        int64_t count = take_away(store, query_with(store, DROP_POSITIONS, TRIM_STEP));
+    enum query which = positions_only ? DROP_POSITIONS : DROP_ANYTHING;
+    int64_t count = take_away(store, query_with(store, which, TRIM_STEP));
 
-        if (count == 0)
-            count = take_away(store, query_with(store, DROP_ANYTHING, TRIM_STEP));
-        if (count == 0)
-            break;
-        add_dropped(store, count);
-    }
+    store_add_dropped(store, count);
+    return count > 0;
 }
 
-bool store_shrink(struct store *store)
+void store_shrink(struct store *store)
 {
     if (store->counts.file_bytes < SHRINK_FROM || store->counts.bytes > SHRINK_TO ||
         store->cannot_shrink)
-        return false;
+        return;
     store->cannot_shrink = sqlite3_exec(store->database, "VACUUM; PRAGMA wal_checkpoint", NULL,
                                         NULL, NULL) != SQLITE_OK;
-    measure(store);
-    return !store->cannot_shrink;
-}
-
-static void copy_report(void *to, const struct report *report, const char *refusal)
-{
-    store_put(to, report);
-    if (refusal)
-        store_set_aside(to, report->ticket, refusal);
-}
-
-void store_copy_all(struct store *from, struct store *to)
-{
-    visit_rows(from, query(from, LIST_ALL), copy_report, to);
-
-    /* SQLite skips an update that changes nothing. */
-    add_dropped(to, from->counts.dropped + 1);
-    add_dropped(to, -1);
-    recount(to);
+    store_measure(store);
 }
 
 struct store_counts store_counts(const struct store *store)

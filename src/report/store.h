@@ -2,7 +2,7 @@
  * Reports in SQLite. Every call blocks, so only the spool's thread makes them.
  *
  * The first failure sticks: later calls do nothing, store_commit() reports it, and the store is
- * then good only for closing. -EBADMSG, from there or from store_open(), is a damaged file.
+ * then good only for closing. Failures are those of schema_failure().
  */
 #pragma once
 
@@ -14,7 +14,6 @@ struct store;
 struct store_counts {
     int64_t positions, notices, rejected;
     int64_t dropped;           /* at the cap, ever */
-    int64_t removed;           /* as delivered, since the store was opened */
     int64_t bytes, file_bytes; /* without and with the free pages */
 };
 
@@ -34,12 +33,16 @@ void store_close(struct store *store);
 
 void store_begin(struct store *store);
 int store_commit(struct store *store, struct error *error);
+void store_roll_back(struct store *store);
 
 /* A report that was delivered before it was synced needs no sync, which spares the flash. */
 bool store_needs_sync(const struct store *store);
 
 /* Makes what has been committed safe from a power cut. */
 int store_sync(struct store *store, struct error *error);
+
+/* Outside a transaction: finds out whether the disk takes a write and a sync. */
+int store_prove(struct store *store, struct error *error);
 
 void store_put(struct store *store, const struct report *report);
 void store_remove(struct store *store, int64_t ticket);
@@ -61,24 +64,37 @@ void store_next_notice(struct store *store, const struct store_filter *filter, s
 void store_next_positions(struct store *store, size_t limit, const struct store_filter *filter,
                           struct batch *batch);
 
-typedef void store_visit(void *context, const struct report *report, const char *refusal);
+enum store_list {
+    STORE_REJECTED,
+    STORE_NOTICES, /* set aside or not */
+    STORE_ALL,
+    STORE_LAST_WORDS, /* in memory only: each sender's last start or stop to have been removed */
+};
 
-/* Visits up to `limit` of the reports that were set aside, oldest first, after `offset` of them. */
-void store_list_rejected(struct store *store, int64_t offset, int64_t limit, store_visit *visit,
-                         void *context);
+/* Returns whether to go on. It may remove the report that it is given. */
+typedef bool store_visit(void *context, const struct report *report, const char *refusal);
+
+/* Visits the reports of a list, oldest first, after `offset` of them. */
+void store_list(struct store *store, enum store_list list, int64_t offset, store_visit *visit,
+                void *context);
+
+void store_forget_last_words(struct store *store);
+
+/* Notes a start or stop that went by another way. Says if an earlier one is still waiting here. */
+bool store_was_overtaken(struct store *store, const struct report *work);
 
 /* Each returns how many of the reports that were set aside it dealt with. */
 int64_t store_requeue_rejected(struct store *store);
 int64_t store_discard_rejected(struct store *store);
 
-/* Drops the oldest positions, and anything else only after them all, until `cap` holds it. */
-void store_trim(struct store *store, int64_t cap);
+/* Drops a few of the oldest reports, and counts them. Says if there were any. */
+bool store_drop_oldest(struct store *store, bool positions_only);
+void store_add_dropped(struct store *store, int64_t count);
 
-/* Outside a transaction: gives the room of a long backlog back, if that has left. Says if it did.
- */
-bool store_shrink(struct store *store);
+/* Outside a transaction: gives the room of a long backlog back, if that has left. */
+void store_shrink(struct store *store);
 
-/* Writes even if there is nothing to copy, so that the commit tells whether the disk works. */
-void store_copy_all(struct store *from, struct store *to);
+/* Brings the sizes among the counts up to date, and returns `bytes`. */
+int64_t store_measure(struct store *store);
 
 struct store_counts store_counts(const struct store *store);

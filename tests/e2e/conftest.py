@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from faults import fault, small_disk, start  # noqa: F401
 from parts import BUILD, Bus, Daemon, Platform, Terminal, wait_for
 
 
@@ -58,11 +59,11 @@ def spawn():
     """Starts a process, whose output is a pipe, and ends it with the test."""
     processes = []
 
-    def start(*command, **options):
+    def launch(*command, **options):
         processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options))
         return processes[-1]
 
-    yield start
+    yield launch
     for process in processes:
         process.terminate()
         process.communicate()
@@ -71,13 +72,13 @@ def spawn():
 @pytest.fixture
 def simulator(spawn):
     """Starts waypost-sim. Returns the process, with its port or URL as `address`."""
-    def start(*arguments):
+    def launch(*arguments):
         process = spawn(BUILD / "waypost-sim", *arguments)
         process.address = process.stdout.readline().strip()
         assert process.address
         return process
 
-    return start
+    return launch
 
 
 @pytest.fixture(scope="session")
@@ -113,7 +114,7 @@ class Tmux:
         return subprocess.run([*self.command, *arguments], capture_output=True, encoding="utf-8",
                               env={**os.environ, "LC_ALL": "C.UTF-8", "NO_COLOR": ""}).stdout
 
-    def start(self, command, rows=24):
+    def launch(self, command, rows=24):
         self.run("new-session", "-d", "-x", "80", "-y", str(rows), f"{command}; echo exit $?; cat")
 
     def screen(self, *options):

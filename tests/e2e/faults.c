@@ -8,12 +8,14 @@
 #include <limits.h>
 #include <netdb.h>
 #include <poll.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/sendfile.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
@@ -28,6 +30,7 @@ struct knobs {
     int64_t keeps_synced; /* a file's copy, as a power cut would leave it */
     int64_t wall_shift;   /* seconds */
     int64_t lookups_stall;
+    int64_t bad_block; /* which 4 KiB of spool.db cannot be read, counted from 1 */
 };
 
 static const struct knobs no_faults;
@@ -49,7 +52,32 @@ static int fail(int64_t code)
     return -1;
 }
 
-/* Only SQLite reads and writes at an offset. */
+static void find_path(int fd, char path[PATH_MAX])
+{
+    char link[32];
+
+    snprintf(link, sizeof(link), "/proc/self/fd/%d", fd);
+
+    ssize_t length = readlink(link, path, PATH_MAX - 1);
+    path[length < 0 ? 0 : length] = '\0';
+}
+
+/* A block is bad in the file that had it when the knob was set, and in none that replaces that. */
+static bool is_bad(int fd, off64_t offset)
+{
+    static ino_t holder;
+    char path[PATH_MAX];
+    struct stat file;
+
+    if (offset / 4096 + 1 != knobs->bad_block || fstat(fd, &file) < 0)
+        return false;
+    find_path(fd, path);
+    if (!holder && strcmp(basename(path), "spool.db") == 0)
+        holder = file.st_ino;
+    return file.st_ino == holder;
+}
+
+/* Only the spool reads and writes at an offset. */
 ssize_t pwrite64(int fd, const void *bytes, size_t length, off64_t offset)
 {
     __typeof__(pwrite64) *real = dlsym(RTLD_NEXT, "pwrite64");
@@ -61,17 +89,19 @@ ssize_t pread64(int fd, void *bytes, size_t length, off64_t offset)
 {
     __typeof__(pread64) *real = dlsym(RTLD_NEXT, "pread64");
 
+    if (is_bad(fd, offset))
+        return fail(EIO);
     return knobs->read_error ? fail(knobs->read_error) : real(fd, bytes, length, offset);
 }
 
 /* What the file holds as the sync begins counts as safe once it has ended. */
 int fdatasync(int fd)
 {
-    char link[32], path[PATH_MAX] = "", copy[PATH_MAX + 16], synced[PATH_MAX + 16];
+    char path[PATH_MAX], copy[PATH_MAX + 16], synced[PATH_MAX + 16];
 
-    snprintf(link, sizeof(link), "/proc/self/fd/%d", fd);
-    if (knobs->sync_error || readlink(link, path, sizeof(path) - 1) < 0)
+    if (knobs->sync_error)
         return fail(knobs->sync_error);
+    find_path(fd, path);
     snprintf(copy, sizeof(copy), "%s.syncing", path);
     snprintf(synced, sizeof(synced), "%s.synced", path);
 

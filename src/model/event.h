@@ -1,0 +1,12 @@
+/* The beginning that every event shares. */
+#pragma once
+
+#include "base/json.h"
+
+/* Opens the event's object. `device` is NULL for an event that is no device's. */
+static inline void event_json_open(struct json *json, const char *type, const char *device)
+{
+    json_open_object(json, NULL);
+    json_text(json, "type", type);
+    json_text(json, "device", device);
+}

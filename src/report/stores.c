@@ -1,0 +1,148 @@
+#include "report/stores.h"
+
+#include <string.h>
+
+#include "base/memory.h"
+
+/* No row is larger, but for its texts. */
+#define ROW_BYTES 64
+
+/* Oldest first. */
+#define FOR_EACH_STORE(store, stores)                                                     \
+    for (struct store *store = (stores)->file ? (stores)->file : (stores)->memory; store; \
+         store = store == (stores)->file ? (stores)->memory : NULL)
+
+void stores_begin(struct stores *stores)
+{
+    FOR_EACH_STORE (store, stores)
+        store_begin(store);
+}
+
+static int end_in_memory(struct stores *stores, int status, struct error *error)
+{
+    if (stores->memory && status < 0)
+        store_roll_back(stores->memory);
+    else if (stores->memory && store_commit(stores->memory, error) < 0)
+        must(NULL); /* it fails only for want of memory */
+    return status;
+}
+
+int stores_commit(struct stores *stores, struct error *error)
+{
+    return end_in_memory(stores, stores->file ? store_commit(stores->file, error) : 0, error);
+}
+
+struct store *stores_newest(const struct stores *stores)
+{
+    return stores->memory ? stores->memory : stores->file;
+}
+
+void stores_remove(struct stores *stores, int64_t ticket)
+{
+    FOR_EACH_STORE (store, stores)
+        store_remove(store, ticket);
+}
+
+void stores_set_aside(struct stores *stores, int64_t ticket, const char *refusal)
+{
+    FOR_EACH_STORE (store, stores)
+        store_set_aside(store, ticket, refusal);
+}
+
+void stores_next(struct stores *stores, size_t limit, const struct store_filter *filter,
+                 struct batch *batch)
+{
+    FOR_EACH_STORE (store, stores) {
+        if (limit == 0)
+            store_next_notice(store, filter, batch);
+        else
+            store_next_positions(store, limit, filter, batch);
+        if (batch->count > 0)
+            return;
+    }
+}
+
+void stores_list_rejected(struct stores *stores, int64_t offset, store_visit *visit, void *context)
+{
+    FOR_EACH_STORE (store, stores) {
+        store_list(store, STORE_REJECTED, offset, visit, context);
+        offset -= MIN(offset, store_counts(store).rejected);
+    }
+}
+
+int64_t stores_sum(struct stores *stores, int64_t (*count)(struct store *))
+{
+    int64_t sum = 0;
+
+    FOR_EACH_STORE (store, stores)
+        sum += count(store);
+    return sum;
+}
+
+static bool drop_oldest(struct stores *stores, bool positions_only)
+{
+    FOR_EACH_STORE (store, stores)
+        if (store_drop_oldest(store, positions_only))
+            return true;
+    return false;
+}
+
+void stores_trim(struct stores *stores, int64_t cap)
+{
+    while (stores_sum(stores, store_measure) > cap)
+        if (!drop_oldest(stores, true) && !drop_oldest(stores, false))
+            break;
+}
+
+struct move {
+    struct stores *stores;
+    int64_t budget, count;
+    bool needs_sync;
+};
+
+static bool restate(void *context, const struct report *report, const char *refusal UNUSED)
+{
+    struct move *move = context;
+
+    if (store_was_overtaken(move->stores->file, report))
+        store_put(move->stores->memory, report);
+    move->needs_sync = true;
+    return true;
+}
+
+static bool move_report(void *context, const struct report *report, const char *refusal)
+{
+    struct move *move = context;
+
+    move->budget -= ROW_BYTES + (report->text ? (int64_t)strlen(report->text) : 0) +
+                    (refusal ? (int64_t)strlen(refusal) : 0);
+    if (move->budget < 0)
+        return false;
+    store_put(move->stores->file, report);
+    if (refusal)
+        store_set_aside(move->stores->file, report->ticket, refusal);
+    store_remove(move->stores->memory, report->ticket);
+    move->count++;
+    move->needs_sync = true;
+    return true;
+}
+
+int64_t stores_move_to_file(struct stores *stores, int64_t budget, struct error *error)
+{
+    struct move move = {.stores = stores, .budget = budget};
+    int64_t dropped = store_counts(stores->memory).dropped;
+
+    stores_begin(stores);
+    store_list(stores->memory, STORE_LAST_WORDS, 0, restate, &move);
+    store_list(stores->memory, STORE_NOTICES, 0, move_report, &move);
+    store_list(stores->memory, STORE_ALL, 0, move_report, &move);
+    store_forget_last_words(stores->memory);
+    store_add_dropped(stores->file, dropped);
+    store_add_dropped(stores->memory, -dropped);
+    stores_sum(stores, store_measure);
+
+    int status = store_commit(stores->file, error);
+    if (status == 0 && move.needs_sync)
+        status = store_sync(stores->file, error);
+    return end_in_memory(stores, status, error) < 0 ? status : move.count;
+}

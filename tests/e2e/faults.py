@@ -1,0 +1,103 @@
+"""Fixtures and helpers for the tests that make the process, the disk and the clock fail."""
+
+import ctypes
+import shutil
+import sqlite3
+import struct
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from parts import BUILD, epoch, epochs, platform_section, rover_section, stamp, wait_for
+
+KNOBS = ["write_error", "read_error", "sync_error", "sync_delay", "sync_stalls", "keeps_synced",
+         "wall_shift", "lookups_stall", "bad_block"]
+
+
+@pytest.fixture
+def fault(daemon, folder):
+    """Sets the knobs of faults.c. Those that are not named are off."""
+    path = folder / "knobs"
+    path.touch()
+    daemon.environment.update(
+        FAULTS=str(path), LD_PRELOAD=str(BUILD / "faults.so"),
+        ASAN_OPTIONS="verify_asan_link_order=0")
+
+    def fault(**knobs):
+        with path.open("r+b") as file:
+            file.write(struct.pack(f"{len(KNOBS)}q", *(knobs.get(name, 0) for name in KNOBS)))
+
+    fault()
+    yield fault
+    fault()
+
+
+@pytest.fixture
+def start(daemon, absent_platform, terminal):
+    return lambda keys="", **options: daemon.start(
+        platform_section(absent_platform, keys) + rover_section(terminal), **options)
+
+
+def stamps(first, count):
+    return {stamp(second) for second in range(first, first + count)}
+
+
+def spooled(folder):
+    """Read from a copy, so that the daemon finds its files as it left them."""
+    copy = folder / "copy"
+    shutil.rmtree(copy, ignore_errors=True)
+    shutil.copytree(folder / "state", copy)
+    spool = sqlite3.connect(copy / "spool.db")
+    times = {str(row[0]) for row in spool.execute("SELECT time FROM report WHERE kind = 1")}
+    spool.close()
+    return times
+
+
+def stream(terminal, client, platform, first, count):
+    """Each record reaches the subscriber, and goes live, before the next is sent."""
+    for second in range(first, first + count):
+        terminal.write(epoch(second))
+        client.next("record")
+        platform.wait_for_seconds(second, 1)
+
+
+@pytest.fixture
+def small_disk(folder):
+    """A real file system of 4 MiB as the state directory, which only the daemon sees."""
+    (folder / "state").mkdir()
+
+    def mount():
+        library = ctypes.CDLL(None)
+        new_mounts, recursive, private = 0x20000, 0x4000, 0x40000
+        if (library.unshare(new_mounts) or library.mount(b"", b"/", b"", recursive | private, None)
+                or library.mount(b"none", bytes(folder / "state"), b"tmpfs", 0, b"size=4m")):
+            raise OSError
+
+    try:
+        subprocess.run("true", preexec_fn=mount)
+    except subprocess.SubprocessError:
+        pytest.skip("mounting a file system is not allowed here")
+    return mount
+
+
+def state_of(daemon, folder):
+    """The state directory as the daemon sees it."""
+    return Path(f"/proc/{daemon.process.pid}/root{folder}/state")
+
+
+def fill(state, leaving):
+    """Something else takes all but so many bytes of a small disk."""
+    with (state / "other").open("ab") as file:
+        file.write(bytes(shutil.disk_usage(state).free - leaving))
+
+
+def feed(daemon, terminal, count):
+    """Sends so many points, at the pace of the spool."""
+    def taken():
+        spool = daemon.platform()["spool"]
+        return spool["positions"] + spool["dropped"]
+
+    for first in range(0, count, 1000):
+        terminal.write(epochs(first, 1000))
+        wait_for(lambda: taken() >= first + 1000)
