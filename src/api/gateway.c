@@ -55,7 +55,7 @@ const struct record *gateway_position(const struct gateway *gateway, const char 
     TAILQ_FOREACH (unit, &gateway->units, entry) {
         const struct record *latest = &device_latest(unit->device)->record;
 
-        if (record_states_fix(latest) && fix_is_valid(&latest->fix) &&
+        if (record_has_fix(latest) &&
             (!source || strcmp(device_corrections_source(unit->device), source) == 0))
             return latest;
     }

@@ -46,6 +46,13 @@ int file_make_directories(const char *path, mode_t mode)
     return mkdir(path, mode) < 0 && errno != EEXIST ? -errno : 0;
 }
 
+int file_make_directory_of(const char *path, mode_t mode)
+{
+    CLEANUP(cleanup_free) char *copy = must(strdup(path));
+
+    return file_make_directories(dirname(copy), mode);
+}
+
 int file_write_all(int fd, const void *bytes, size_t length)
 {
     for (const char *next = bytes; length > 0;) {

@@ -11,6 +11,9 @@ ssize_t file_read(const char *path, char *text, size_t size);
 /* Makes a directory and any missing parents. */
 int file_make_directories(const char *path, mode_t mode);
 
+/* Makes the directory that a file is to be in, and any missing parents. */
+int file_make_directory_of(const char *path, mode_t mode);
+
 /* Writes all of the bytes, or returns why not. */
 int file_write_all(int fd, const void *bytes, size_t length);
 

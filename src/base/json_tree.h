@@ -35,6 +35,14 @@ static inline const char *json_member_text(const cJSON *object, const char *name
     return cJSON_GetStringValue(json_member(object, name));
 }
 
+/* For a table's cell. */
+static inline const char *json_member_or_dash(const cJSON *object, const char *name)
+{
+    const char *text = json_member_text(object, name);
+
+    return text ? text : "-";
+}
+
 /* NaN unless the member is a number. */
 static inline double json_member_number(const cJSON *object, const char *name)
 {

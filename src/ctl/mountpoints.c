@@ -4,11 +4,6 @@
 #include "base/memory.h"
 #include "ctl/ctl.h"
 
-static const char *text_of(const cJSON *stream, const char *key)
-{
-    return json_member(stream, key) ? json_member_text(stream, key) : "-";
-}
-
 static void show_table(const cJSON *streams)
 {
     const cJSON *stream;
@@ -25,10 +20,11 @@ static void show_table(const cJSON *streams)
         if (json_member(stream, "distance"))
             snprintf(distance, sizeof(distance), "%.1f km",
                      json_member_number(stream, "distance") / 1000);
-        print_line("%-20s  %9s  %-10s  %-3s  %-20s  %s", text_of(stream, "mountpoint"), distance,
-                   text_of(stream, "format"),
+        print_line("%-20s  %9s  %-10s  %-3s  %-20s  %s", json_member_or_dash(stream, "mountpoint"),
+                   distance, json_member_or_dash(stream, "format"),
                    cJSON_IsTrue(json_member(stream, "needs_position")) ? "yes" : "no",
-                   text_of(stream, "systems"), text_of(stream, "identifier"));
+                   json_member_or_dash(stream, "systems"),
+                   json_member_or_dash(stream, "identifier"));
     }
     if (!json_member(streams->child, "distance"))
         print_line("With a fix, or with --near LAT,LON, the nearest come first.");

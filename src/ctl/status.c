@@ -3,19 +3,12 @@
 
 #include "ctl/ctl.h"
 
-static const char *text_of(const cJSON *object, const char *key)
-{
-    const char *text = json_member_text(object, key);
-
-    return text ? text : "-";
-}
-
 static int widest(const cJSON *list, const char *key, int least)
 {
     const cJSON *entry;
 
     cJSON_ArrayForEach (entry, list)
-        least = MAX(least, (int)strlen(text_of(entry, key)));
+        least = MAX(least, (int)strlen(json_member_or_dash(entry, key)));
     return least;
 }
 
@@ -37,7 +30,7 @@ static void show_corrections(const cJSON *corrections)
 
     add_flow(&flow, corrections);
     print_line("  corrections from %s%s: %s; %.0f forwarded, %.0f dropped",
-               text_of(corrections, "source"),
+               json_member_or_dash(corrections, "source"),
                cJSON_IsTrue(json_member(corrections, "paused")) ? " (paused for firmware)" : "",
                buffer_text(&flow), json_member_number(corrections, "forwarded"),
                json_member_number(corrections, "dropped"));
@@ -49,10 +42,11 @@ static void show_caster(const cJSON *caster)
     struct buffer flow = BUFFER_OVER(storage);
 
     add_flow(&flow, caster);
-    print_line("NTRIP %s: %s (%s/%s)", text_of(caster, "name"), text_of(caster, "state"),
-               text_of(caster, "caster"), text_of(caster, "mountpoint"));
-    print_line("  %s",
-               json_member(caster, "detail") ? text_of(caster, "detail") : buffer_text(&flow));
+    print_line("NTRIP %s: %s (%s/%s)", json_member_or_dash(caster, "name"),
+               json_member_or_dash(caster, "state"), json_member_or_dash(caster, "caster"),
+               json_member_or_dash(caster, "mountpoint"));
+    print_line("  %s", json_member(caster, "detail") ? json_member_or_dash(caster, "detail")
+                                                     : buffer_text(&flow));
 }
 
 static void show_vehicle(const cJSON *vehicle)
@@ -65,10 +59,10 @@ static void show_vehicle(const cJSON *vehicle)
     buffer_printf(&text,
                   "; the mission has %.0f lines; limits: ", json_member_number(vehicle, "lines"));
     describe_value(&text, json_member(vehicle, "limits"));
-    print_line("  vehicle: %s%s%s", text_of(vehicle, "state"), buffer_text(&text),
+    print_line("  vehicle: %s%s%s", json_member_or_dash(vehicle, "state"), buffer_text(&text),
                cJSON_GetArraySize(json_member(vehicle, "limits")) > 0 ? "" : "none");
     if (json_member(vehicle, "aborted"))
-        print_line("  %s", text_of(vehicle, "aborted"));
+        print_line("  %s", json_member_or_dash(vehicle, "aborted"));
 }
 
 static void show_notes(const cJSON *device)
@@ -79,10 +73,10 @@ static void show_notes(const cJSON *device)
     struct buffer text = BUFFER_OVER(storage);
 
     if (json_member(device, "detail"))
-        print_line("  %s", text_of(device, "detail"));
+        print_line("  %s", json_member_or_dash(device, "detail"));
     if (json_member(capture, "error"))
-        print_line("  cannot capture to %s: %s", text_of(capture, "path"),
-                   text_of(capture, "error"));
+        print_line("  cannot capture to %s: %s", json_member_or_dash(capture, "path"),
+                   json_member_or_dash(capture, "error"));
     if (json_member(device, "corrections"))
         show_corrections(json_member(device, "corrections"));
     if (json_member(device, "vehicle"))
@@ -129,10 +123,11 @@ static void show_table(const cJSON *devices, bool counters)
 
         if (json_member(device, "baud"))
             buffer_printf(&baud, " at %.0f", json_member_number(device, "baud"));
-        print_line("%-*s  %-*s  %-8s  %-*s  %-7s  %s%s", name_width, text_of(device, "name"),
-                   state_width, text_of(device, "state"), text_of(device, "protocol"), fix_width,
-                   text_of(device, "quality"), work_of(device), text_of(device, "link"),
-                   buffer_text(&baud));
+        print_line("%-*s  %-*s  %-8s  %-*s  %-7s  %s%s", name_width,
+                   json_member_or_dash(device, "name"), state_width,
+                   json_member_or_dash(device, "state"), json_member_or_dash(device, "protocol"),
+                   fix_width, json_member_or_dash(device, "quality"), work_of(device),
+                   json_member_or_dash(device, "link"), buffer_text(&baud));
         show_notes(device);
         if (counters)
             show_counters(device);
@@ -147,16 +142,17 @@ static void show_platform(const cJSON *platform)
         print_line("Platform: none is configured, so nothing is reported");
         return;
     }
-    print_line("Platform: %s (%s)", text_of(platform, "state"), text_of(platform, "url"));
+    print_line("Platform: %s (%s)", json_member_or_dash(platform, "state"),
+               json_member_or_dash(platform, "url"));
     if (json_member(platform, "error"))
-        print_line("  %s", text_of(platform, "error"));
+        print_line("  %s", json_member_or_dash(platform, "error"));
     if (json_member(platform, "retry_in"))
         print_line("  next try in %.0f s", ceil(json_member_number(platform, "retry_in")));
     if (json_member(platform, "last_delivery"))
         print_line("  %.0f positions and %.0f notices delivered, the last at %s",
                    json_member_number(platform, "positions_sent"),
                    json_member_number(platform, "notices_sent"),
-                   text_of(platform, "last_delivery"));
+                   json_member_or_dash(platform, "last_delivery"));
 
     print_line("Spool: %.0f positions and %.0f notices waiting, %.0f rejected, %.0f dropped "
                "(%.1f of %.1f MiB)",
@@ -165,9 +161,9 @@ static void show_platform(const cJSON *platform)
                json_member_number(spool, "bytes") / 0x1p20,
                json_member_number(spool, "cap") / 0x1p20);
     if (json_member(spool, "error"))
-        print_line("  new reports are in memory only: %s", text_of(spool, "error"));
+        print_line("  new reports are in memory only: %s", json_member_or_dash(spool, "error"));
     if (json_member(spool, "damage"))
-        print_line("  %s", text_of(spool, "damage"));
+        print_line("  %s", json_member_or_dash(spool, "damage"));
 }
 
 static void show_status(const cJSON *status)
@@ -175,8 +171,8 @@ static void show_status(const cJSON *status)
     long uptime = lround(json_member_number(status, "uptime"));
     const cJSON *caster, *feed;
 
-    print_line("Waypost %s, up %ld d %02ld:%02ld:%02ld", text_of(status, "version"), uptime / 86400,
-               uptime / 3600 % 24, uptime / 60 % 60, uptime % 60);
+    print_line("Waypost %s, up %ld d %02ld:%02ld:%02ld", json_member_or_dash(status, "version"),
+               uptime / 86400, uptime / 3600 % 24, uptime / 60 % 60, uptime % 60);
     print_line("%s", "");
     show_table(json_member(status, "devices"), false);
     print_line("%s", "");
@@ -184,7 +180,8 @@ static void show_status(const cJSON *status)
         show_caster(caster);
     cJSON_ArrayForEach (feed, json_member(status, "feeds"))
         if (json_member(feed, "error"))
-            print_line("%s: %s", text_of(feed, "key"), text_of(feed, "error"));
+            print_line("%s: %s", json_member_or_dash(feed, "key"),
+                       json_member_or_dash(feed, "error"));
     show_platform(json_member(status, "platform"));
 }
 
@@ -199,11 +196,12 @@ static void show_one_latest(const cJSON *record)
     const cJSON *age;
 
     if (cJSON_GetArraySize(ages) == 0) {
-        print_line("%s: no data yet", text_of(record, "device"));
+        print_line("%s: no data yet", json_member_or_dash(record, "device"));
         return;
     }
-    print_line("%s (%s)  %s", text_of(record, "device"), text_of(record, "protocol"),
-               text_of(record, json_member(record, "time") ? "time" : "time_of_day"));
+    print_line("%s (%s)  %s", json_member_or_dash(record, "device"),
+               json_member_or_dash(record, "protocol"),
+               json_member_or_dash(record, json_member(record, "time") ? "time" : "time_of_day"));
     cJSON_ArrayForEach (age, ages) {
         char storage[4096];
         struct buffer text = BUFFER_OVER(storage);

@@ -1,5 +1,7 @@
 #include "daemon/corrections.h"
 
+#include "model/event.h"
+
 void corrections_route(struct daemon *daemon, const char *source, struct frame message)
 {
     struct unit *unit;
@@ -24,8 +26,7 @@ static void on_state(void *context, const struct caster *caster)
     char storage[8192];
     struct json event = JSON_OVER(storage);
 
-    json_open_object(&event, NULL);
-    json_text(&event, "type", "ntrip");
+    event_json_open(&event, "ntrip", NULL);
     json_text(&event, "name", caster_name(caster));
     json_text(&event, "state", caster_state_name(caster));
     json_text(&event, "detail", *caster_detail(caster) ? caster_detail(caster) : NULL);

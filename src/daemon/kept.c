@@ -11,7 +11,7 @@
 
 struct kept {
     struct worker *disk;
-    char directory[PATH_MAX], path[PATH_MAX + sizeof(KEPT_FILE)];
+    char path[PATH_MAX + sizeof(KEPT_FILE)];
     cJSON *root, *devices;
     struct error fault;
 };
@@ -49,8 +49,7 @@ struct kept *kept_open(const char *directory, struct worker *disk)
     struct kept *kept = allocate(sizeof(*kept));
 
     kept->disk = disk;
-    snprintf(kept->directory, sizeof(kept->directory), "%s", directory);
-    snprintf(kept->path, sizeof(kept->path), "%s/" KEPT_FILE, kept->directory);
+    snprintf(kept->path, sizeof(kept->path), "%s/" KEPT_FILE, directory);
     if (load(kept) == 0)
         return kept;
 
@@ -88,8 +87,7 @@ static void write_file(struct job *base)
     struct save_job *job = (struct save_job *)base;
     size_t length = strlen(job->text);
 
-    job->status =
-        length >= KEPT_FILE_MAX ? -EFBIG : file_make_directories(job->kept->directory, 0750);
+    job->status = length >= KEPT_FILE_MAX ? -EFBIG : file_make_directory_of(job->kept->path, 0750);
     if (job->status == 0)
         job->status = file_replace(job->kept->path, job->text, length, 0600);
 }

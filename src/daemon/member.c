@@ -1,6 +1,7 @@
 #include "daemon/member.h"
 
 #include "daemon/corrections.h"
+#include "model/event.h"
 
 static void on_record(void *context, struct device *device, const struct record *record)
 {
@@ -75,9 +76,7 @@ static void publish_event(struct member *member, const char *type, const char *s
     char storage[8192];
     struct json event = JSON_OVER(storage);
 
-    json_open_object(&event, NULL);
-    json_text(&event, "type", type);
-    json_text(&event, "device", member->config.name);
+    event_json_open(&event, type, member->config.name);
     json_text(&event, "state", state);
     json_text(&event, "detail", *detail ? detail : NULL);
     json_close_object(&event);

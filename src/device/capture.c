@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <libgen.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
@@ -64,8 +63,7 @@ static int open_newest(const struct capture_options *options, int64_t *room, str
     struct stat status;
 
     if (fd < 0 && errno == ENOENT) {
-        CLEANUP(cleanup_free) char *copy = must(strdup(options->path));
-        int made = file_make_directories(dirname(copy), 0750);
+        int made = file_make_directory_of(options->path, 0750);
 
         fd = made < 0 ? -1 : open(options->path, flags, 0640);
         errno = made < 0 ? -made : errno;

@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "device/internal.h"
 #include "loop/timer.h"
+#include "model/event.h"
 #include "proto/tcos/receiver.h"
 
 /* A caller that stops in the middle of loading a file does not hold its memory for longer. */
@@ -60,9 +61,7 @@ static void tell_of_upload(struct device *device)
                   "the transfer of %s %s%s", tcos_content_names[upload->content],
                   upload->state == UPLOAD_DONE ? "is done" : "failed: ",
                   upload->state == UPLOAD_DONE ? "" : upload->failure.text);
-    json_open_object(&event, NULL);
-    json_text(&event, "type", "transfer");
-    json_text(&event, "device", device->name);
+    event_json_open(&event, "transfer", device->name);
     upload_json_members(&event, upload);
     json_close_object(&event);
     device->handler.event(device->handler.context, device, buffer_text(&event.out));

@@ -33,9 +33,7 @@ void feeds_close(struct feeds *feeds)
 
 static bool has_fix(const struct device *device)
 {
-    const struct record *latest = &device_latest(device)->record;
-
-    return record_states_fix(latest) && fix_is_valid(&latest->fix);
+    return record_has_fix(&device_latest(device)->record);
 }
 
 /* A log that is being played has yesterday's time. */

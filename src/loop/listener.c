@@ -1,7 +1,6 @@
 #include "loop/listener.h"
 
 #include <errno.h>
-#include <libgen.h>
 #include <poll.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -52,8 +51,7 @@ static int clear_path(const struct sockaddr_un *address, struct error *error)
     struct stat status;
 
     if (lstat(address->sun_path, &status) < 0) {
-        CLEANUP(cleanup_free) char *copy = must(strdup(address->sun_path));
-        int result = file_make_directories(dirname(copy), 0755);
+        int result = file_make_directory_of(address->sun_path, 0755);
 
         return result < 0 ? error_set(error, -result, "%s", errno_text(result)) : 0;
     }

@@ -132,8 +132,7 @@ static void merge_time(struct epoch *epoch, const struct part *part, struct inst
 static void merge(struct epoch *epoch, const struct part *part, const struct record *values)
 {
     struct record *record = &epoch->record;
-    bool prefer =
-        part->rank > epoch->rank && record_states_fix(values) && fix_is_valid(&values->fix);
+    bool prefer = part->rank > epoch->rank && record_has_fix(values);
 
     if (prefer)
         epoch->rank = part->rank;

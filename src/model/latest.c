@@ -11,15 +11,10 @@ void latest_init(struct latest *latest)
     record_clear(&latest->record);
 }
 
-static bool has_fix(const struct record *record)
-{
-    return record_states_fix(record) && fix_is_valid(&record->fix);
-}
-
 /* An inertial unit passes on its receiver's position behind a newer one of its own. */
 static bool is_overtaken(const struct record *own, const struct record *record)
 {
-    if (!has_fix(own) || !instant_has_time(own->time) || !instant_has_time(record->time))
+    if (!record_has_fix(own) || !instant_has_time(own->time) || !instant_has_time(record->time))
         return false;
 
     int64_t behind = instant_time_difference(own->time, record->time);
@@ -33,7 +28,7 @@ void latest_update(struct latest *latest, const struct record *record, int64_t n
 
     own->protocol = record->protocol;
     if ((record_states_fix(record) && !overtaken) ||
-        (instant_has_time(record->time) && !has_fix(own))) {
+        (instant_has_time(record->time) && !record_has_fix(own))) {
         own->time = record->time;
         latest->base_arrival = now;
     }
@@ -45,7 +40,7 @@ void latest_update(struct latest *latest, const struct record *record, int64_t n
             continue;
         if (section == SECTION_FIX && !record_states_fix(record) && record_states_fix(own)) {
             /* A speed between two positions neither replaces the position nor renews it. */
-            if (has_fix(own))
+            if (record_has_fix(own))
                 record_merge_section(own, record, section, true);
             continue;
         }
@@ -55,7 +50,8 @@ void latest_update(struct latest *latest, const struct record *record, int64_t n
     }
 }
 
-int64_t latest_age(const struct latest *latest, enum section section, int64_t now)
+/* A section that was measured before the base time is older by that much, however late it came. */
+static int64_t latest_age(const struct latest *latest, enum section section, int64_t now)
 {
     struct instant measured = latest->stamps[section].time;
     int64_t age = now - latest->stamps[section].arrival;

@@ -16,9 +16,6 @@ struct latest {
 void latest_init(struct latest *latest);
 void latest_update(struct latest *latest, const struct record *record, int64_t now);
 
-/* A section that was measured before the base time is older by that much, however late it came. */
-int64_t latest_age(const struct latest *latest, enum section section, int64_t now);
-
 /*
  * Drops measurements of motion that are older than `lifetime`; an old fix becomes "no fix".
  * Power, range and info may come rarely by design, and stay. Returns the sections that changed.

@@ -1,7 +1,6 @@
 #include "vehicle/memory.h"
 
 #include <errno.h>
-#include <libgen.h>
 #include <stdio.h>
 
 #include "base/file.h"
@@ -32,9 +31,8 @@ static void read_file(struct job *base)
 static void write_file(struct job *base)
 {
     struct memory_job *job = (struct memory_job *)base;
-    CLEANUP(cleanup_free) char *copy = must(strdup(job->path));
 
-    job->status = file_make_directories(dirname(copy), 0750);
+    job->status = file_make_directory_of(job->path, 0750);
     if (job->status == 0)
         job->status = file_replace(job->path, job->text, strlen(job->text), 0640);
 }

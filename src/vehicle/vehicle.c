@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "loop/timer.h"
+#include "model/event.h"
 
 #define REFUSALS_A_MINUTE 20
 
@@ -27,7 +28,7 @@ const struct fix *vehicle_fix(const struct vehicle *vehicle)
     const struct record *latest =
         gnss && device_is_open(gnss) ? &device_latest(gnss)->record : NULL;
 
-    return latest && record_states_fix(latest) && fix_is_valid(&latest->fix) ? &latest->fix : NULL;
+    return latest && record_has_fix(latest) ? &latest->fix : NULL;
 }
 
 const struct record *vehicle_telemetry(const struct vehicle *vehicle)
@@ -75,9 +76,7 @@ static void publish(struct vehicle *vehicle, const char *type, const char *detai
     char storage[8192];
     struct json event = JSON_OVER(storage);
 
-    json_open_object(&event, NULL);
-    json_text(&event, "type", type);
-    json_text(&event, "device", device_name(vehicle->stm32));
+    event_json_open(&event, type, device_name(vehicle->stm32));
     json_text(&event, "detail", detail);
     if (!detail)
         write_members(&event, vehicle);
