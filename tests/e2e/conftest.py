@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from faults import fault, small_disk, start  # noqa: F401
+import faults
 from parts import BUILD, Bus, Daemon, Platform, Terminal, wait_for
+
+fault, small_disk, start = faults.fault, faults.small_disk, faults.start
 
 
 @pytest.fixture
@@ -59,11 +61,11 @@ def spawn():
     """Starts a process, whose output is a pipe, and ends it with the test."""
     processes = []
 
-    def launch(*command, **options):
+    def start(*command, **options):
         processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options))
         return processes[-1]
 
-    yield launch
+    yield start
     for process in processes:
         process.terminate()
         process.communicate()
@@ -72,13 +74,13 @@ def spawn():
 @pytest.fixture
 def simulator(spawn):
     """Starts waypost-sim. Returns the process, with its port or URL as `address`."""
-    def launch(*arguments):
+    def start(*arguments):
         process = spawn(BUILD / "waypost-sim", *arguments)
         process.address = process.stdout.readline().strip()
         assert process.address
         return process
 
-    return launch
+    return start
 
 
 @pytest.fixture(scope="session")
@@ -114,7 +116,7 @@ class Tmux:
         return subprocess.run([*self.command, *arguments], capture_output=True, encoding="utf-8",
                               env={**os.environ, "LC_ALL": "C.UTF-8", "NO_COLOR": ""}).stdout
 
-    def launch(self, command, rows=24):
+    def start(self, command, rows=24):
         self.run("new-session", "-d", "-x", "80", "-y", str(rows), f"{command}; echo exit $?; cat")
 
     def screen(self, *options):
