@@ -53,8 +53,12 @@ static void start_lane(struct lane *lane)
 
 static bool may_go_live(const struct courier *courier, const struct live *live)
 {
-    if (!live->newest.ticket || live->newest.ticket > courier->stored_ticket || live->in_flight ||
+    if (!live->newest.ticket || live->in_flight ||
         troubles_hold_up(&courier->troubles, &live->newest.identity, LANE_LIVE))
+        return false;
+
+    /* Jobs keep their order, so a point that gives up waiting for a disk is still removed. */
+    if (live->newest.ticket > courier->stored_ticket && !spool_is_stalled(courier->spool))
         return false;
     if (live->start_ticket && is_moving(&courier->notices))
         return false;
@@ -242,6 +246,8 @@ void courier_submit(struct courier *courier, const struct report *report, int64_
             courier_miss_turn(courier, &report->identity);
         live->newest = ticketed;
         live->turn_ends = clock_steady() + turn;
+        if (spool_is_stalled(courier->spool))
+            timer_start(courier->timer, 0);
         return;
     }
     courier->notices.wanted = true;

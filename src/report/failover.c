@@ -12,7 +12,7 @@
 #include "report/salvage.h"
 
 #define DISK_RETRY (3 * SECOND)
-#define SALVAGE_RETRY MINUTE
+#define SALVAGE_RETRY (10 * MINUTE)
 #define SALVAGE_POLL 100
 #define SALVAGE_PATIENCE (8 * SECOND)
 
@@ -37,7 +37,9 @@ struct failover {
     unsigned failed_reads;
     int64_t last_failed_read;
     struct salvage *salvage;
-    int64_t too_little_room; /* what there was when a salvage last ran out */
+
+    /* Repeating a salvage that failed wears the flash, so it waits for a time or for more room. */
+    int64_t next_salvage, room_for_salvage;
 };
 
 static int lock_directory(struct failover *failover, struct error *error)
@@ -121,7 +123,6 @@ int failover_open(const char *directory, struct failover **failover, struct erro
     snprintf(opened->directory, sizeof(opened->directory), "%s", directory);
     snprintf(opened->path, sizeof(opened->path), "%s/" SPOOL_FILE, opened->directory);
     opened->lock_fd = -1;
-    opened->too_little_room = -LOG_ROOM;
 
     int status = open_file(opened, error);
 
@@ -199,15 +200,12 @@ static void note_salvage(struct failover *failover, int64_t count, const struct 
 {
     failover->failed_reads = 0;
     failover->damaged = count < 0 && count != -ENODATA;
-    if (count < 0)
+    failover->next_salvage = failover->damaged ? clock_steady() + SALVAGE_RETRY : 0;
+    failover->room_for_salvage = room(failover) + LOG_ROOM;
+    if (count < 0) {
         use_memory(failover, error->text);
-    if (count == -ENOSPC)
-        failover->too_little_room = room(failover);
-    if (failover->damaged)
-        failover->next_try = clock_steady() + (count == -ENOSPC ? DISK_RETRY : SALVAGE_RETRY);
-    if (count < 0)
         return;
-    failover->too_little_room = -LOG_ROOM;
+    }
     failover->status.counts = (struct store_counts){0};
     failover->status.salvages++;
     error_format(&failover->status.damage,
@@ -221,8 +219,8 @@ static bool mend(struct failover *failover, bool last)
 {
     struct error error;
 
-    /* One that is bound to run out of room again would only wear the flash. */
-    if (!failover->salvage && room(failover) >= failover->too_little_room + LOG_ROOM)
+    if (!failover->salvage &&
+        (clock_steady() >= failover->next_salvage || room(failover) >= failover->room_for_salvage))
         failover->salvage = salvage_start(failover->path);
     failover->next_try = clock_steady() + (failover->salvage ? SALVAGE_POLL : DISK_RETRY);
     if (!failover->salvage)
@@ -239,8 +237,10 @@ static bool mend(struct failover *failover, bool last)
 /* A file that cannot be written would have the same reports delivered from it again and again. */
 static int take_file_back(struct failover *failover, struct error *error)
 {
-    int status = room(failover) < LOG_ROOM ? -EIO : open_file(failover, error);
+    if (room(failover) < LOG_ROOM && salvage_settle(failover->path, error) == 0)
+        salvage_discard_damaged(failover->path);
 
+    int status = room(failover) < LOG_ROOM ? -EIO : open_file(failover, error);
     if (status == 0)
         status = store_prove(failover->stores.file, error);
     failover->status.returns += status == 0;

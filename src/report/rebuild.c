@@ -47,16 +47,19 @@ static int sweep(sqlite3_stmt *from, sqlite3_stmt *to, int direction)
         while ((result = sqlite3_step(from)) == SQLITE_ROW) {
             int64_t found = sqlite3_column_int64(from, 0);
 
-            /* A damaged page can give rows in any order. */
-            if (found < 0 || found > ID_MAX || (found - id) * direction < 0)
+            if (found < 0 || found > ID_MAX)
                 continue;
             for (int i = 0; i < sqlite3_bind_parameter_count(to); i++)
                 sqlite3_bind_value(to, i + 1, sqlite3_column_value(from, i));
             sqlite3_step(to);
             if ((result = sqlite3_reset(to)) != SQLITE_OK)
                 return result;
-            id = found;
-            gap = 0;
+
+            /* A damaged page can give rows in any order. */
+            if ((found - id) * direction >= 0) {
+                id = found;
+                gap = 0;
+            }
         }
         sqlite3_reset(from);
         id += direction * (1 + gap / PROBE_GROWTH);
@@ -96,7 +99,7 @@ static int64_t read_number(sqlite3 *database, const char *text)
 }
 
 /* The part of a file that the disk cannot read, from 0 to 1. */
-static double unreadable_part(const char *path)
+static double unreadable_part(const char *path, atomic_bool *abandon)
 {
     CLEANUP(cleanup_close) int fd = open(path, O_RDONLY | O_CLOEXEC);
     char block[4096];
@@ -105,8 +108,10 @@ static double unreadable_part(const char *path)
 
     if (fd < 0 || fstat(fd, &file) < 0)
         return 1;
-    for (off_t offset = 0; offset < file.st_size; offset += (off_t)sizeof(block), blocks++)
+    for (off_t offset = 0; offset < file.st_size && !*abandon; offset += (off_t)sizeof(block)) {
         bad += pread(fd, block, sizeof(block), offset) < 0;
+        blocks++;
+    }
     return (double)bad / (double)MAX(blocks, 1);
 }
 
@@ -141,7 +146,7 @@ int64_t rebuild_spool(const char *path, const char *new_path, atomic_bool *aband
 {
     CLEANUP(cleanup_database) sqlite3 *old = NULL;
     CLEANUP(cleanup_database) sqlite3 *new = NULL;
-    double unreadable = unreadable_part(path);
+    double unreadable = unreadable_part(path, abandon);
 
     if (unreadable > 0.5)
         return error_set(error, ENODATA, SCHEMA_UNREADABLE);

@@ -42,6 +42,11 @@ static void remove_with_its_log(const char *path)
     unlink(name_with(path, "-shm").text);
 }
 
+void salvage_discard_damaged(const char *path)
+{
+    remove_with_its_log(name_with(path, DAMAGED_SUFFIX).text);
+}
+
 static void *run(void *context)
 {
     struct salvage *salvage = context;
@@ -49,13 +54,11 @@ static void *run(void *context)
     struct name new = name_with(path, GROWING_SUFFIX);
 
     remove_with_its_log(new.text);
+    salvage_discard_damaged(path);
     salvage->count = rebuild_spool(path, new.text, &salvage->abandon, &salvage->error);
-    if (salvage->count >= 0) {
-        remove_with_its_log(name_with(path, DAMAGED_SUFFIX).text);
-        if (rename(new.text, name_with(path, WHOLE_SUFFIX).text) < 0 ||
-            file_sync_directory_of(path) < 0)
-            salvage->count = error_set(&salvage->error, EIO, "%s", errno_text(errno));
-    }
+    if (salvage->count >= 0 && (rename(new.text, name_with(path, WHOLE_SUFFIX).text) < 0 ||
+                                file_sync_directory_of(path) < 0))
+        salvage->count = error_set(&salvage->error, EIO, "%s", errno_text(errno));
     remove_with_its_log(new.text);
     if (salvage->count < 0 && salvage->count != -ENODATA)
         error_prefix(&salvage->error, "it is damaged, and cannot be salvaged: ");

@@ -23,3 +23,6 @@ void salvage_free(struct salvage *salvage);
 
 /* Before each opening of the file: swaps in the result of a salvage, if there is one. Blocks. */
 int salvage_settle(const char *path, struct error *error);
+
+/* Deletes the file that was kept, for its room. */
+void salvage_discard_damaged(const char *path);

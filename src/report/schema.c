@@ -51,6 +51,12 @@ static int migrate(sqlite3 *database, long version)
     return result;
 }
 
+/* Closing it will not write the log into the file. */
+static void leave_as_it_is(sqlite3 *database)
+{
+    sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+}
+
 int schema_open(const char *path, int flags, sqlite3 **database, struct error *error)
 {
     if (sqlite3_open_v2(path, database, flags, NULL) == SQLITE_OK)
@@ -65,10 +71,10 @@ int schema_prepare(sqlite3 *database, struct error *error)
     long version = 0;
     int result = sqlite3_exec(database, "PRAGMA user_version", read_version, &version, NULL);
 
-    if (version < 0 || version > SCHEMA_VERSION) {
-        sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
-        if (version < 0 || version > VERSION_MAX)
-            return error_set(error, EBADMSG, "it is damaged (its format has no such number)");
+    if (version < 0 || version > VERSION_MAX)
+        return schema_damage(database, "its format has no such number", error);
+    if (version > SCHEMA_VERSION) {
+        leave_as_it_is(database);
         return error_set(error, EPROTO,
                          "its format is version %ld, and this Waypost reads up to version %d; "
                          "upgrade Waypost, or move the file away",
@@ -93,15 +99,36 @@ bool schema_was_unreadable(sqlite3 *database)
     return in_file == EIO || in_journal == EIO;
 }
 
+int schema_damage(sqlite3 *database, const char *what, struct error *error)
+{
+    leave_as_it_is(database);
+    return error_set(error, EBADMSG, "it is damaged (%s)", what);
+}
+
+/* SQLite takes a file for read-only if this byte of its header is above 2. */
+static bool forbids_writing(sqlite3 *database)
+{
+    sqlite3_file *file = NULL;
+    unsigned char write_version = 0;
+
+    sqlite3_file_control(database, "main", SQLITE_FCNTL_FILE_POINTER, &file);
+    if (file && file->pMethods)
+        file->pMethods->xRead(file, &write_version, 1, 18);
+    return write_version > 2;
+}
+
 int schema_failure(sqlite3 *database, struct error *error)
 {
     int code = sqlite3_errcode(database);
 
-    /* Every statement is a fixed one, so SQLITE_ERROR means that a table is not as it should be. */
-    if (code != SQLITE_CORRUPT && code != SQLITE_NOTADB && code != SQLITE_ERROR)
-        return error_set(error, EIO, "%s", sqlite3_errmsg(database));
-    sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
-    if (code == SQLITE_CORRUPT && schema_was_unreadable(database))
+    if (code == SQLITE_CORRUPT && schema_was_unreadable(database)) {
+        leave_as_it_is(database);
         return error_set(error, ENODATA, SCHEMA_UNREADABLE);
-    return error_set(error, EBADMSG, "it is damaged (%s)", sqlite3_errmsg(database));
+    }
+
+    /* Every statement is a fixed one, so SQLITE_ERROR means that a table is not as it should be. */
+    if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR ||
+        (code == SQLITE_READONLY && forbids_writing(database)))
+        return schema_damage(database, sqlite3_errmsg(database), error);
+    return error_set(error, EIO, "%s", sqlite3_errmsg(database));
 }

@@ -26,3 +26,6 @@ bool schema_was_unreadable(sqlite3 *database);
  * may pass. After either, closing it leaves it as it is. Anything else is -EIO.
  */
 int schema_failure(sqlite3 *database, struct error *error);
+
+/* Describes damage that SQLite has not noticed, and returns -EBADMSG as above. */
+int schema_damage(sqlite3 *database, const char *what, struct error *error);

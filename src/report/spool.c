@@ -10,6 +10,8 @@
 /* A report has this long to be delivered and so need no sync. A slow sync still ends in time. */
 #define SYNC_DELAY 400
 
+#define STALL SECOND
+
 struct job_list {
     struct spool_job *first, *last;
 };
@@ -23,6 +25,7 @@ struct spool {
     void (*changed)(void *);
     void *context;
     size_t unfinished;
+    int64_t waiting_since; /* for a job to finish */
     struct spool_status status;
 
     /* Shared, under the lock. */
@@ -148,6 +151,8 @@ static void finish_jobs(struct spool *spool)
     spool->status = spool->shared_status;
     pthread_mutex_unlock(&spool->lock);
 
+    if (jobs)
+        spool->waiting_since = clock_steady();
     while (jobs) {
         struct spool_job *job = jobs;
 
@@ -237,7 +242,8 @@ void spool_set_cap(struct spool *spool, int64_t cap)
 void spool_submit(struct spool *spool, struct spool_job *job)
 {
     job->submitted = clock_steady();
-    spool->unfinished++;
+    if (spool->unfinished++ == 0)
+        spool->waiting_since = job->submitted;
     pthread_mutex_lock(&spool->lock);
     append_jobs(&spool->waiting, (struct job_list){job, job});
     pthread_cond_signal(&spool->work);
@@ -247,6 +253,11 @@ void spool_submit(struct spool *spool, struct spool_job *job)
 bool spool_is_full(const struct spool *spool)
 {
     return spool->unfinished >= SPOOL_JOBS_MAX;
+}
+
+bool spool_is_stalled(const struct spool *spool)
+{
+    return spool->unfinished > 0 && clock_steady() - spool->waiting_since > STALL;
 }
 
 const struct spool_status *spool_status(const struct spool *spool)

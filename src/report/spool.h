@@ -39,4 +39,7 @@ void spool_set_cap(struct spool *spool, int64_t cap);
 void spool_submit(struct spool *spool, struct spool_job *job);
 bool spool_is_full(const struct spool *spool);
 
+/* Whether jobs have waited for a second with none finishing. */
+bool spool_is_stalled(const struct spool *spool);
+
 const struct spool_status *spool_status(const struct spool *spool);

@@ -31,6 +31,7 @@ enum query {
     PUT,
     REMOVE,
     SET_ASIDE,
+    GET,
     NEXT_NOTICE,
     NEXT_POSITIONS,
     LIST_REJECTED,
@@ -64,6 +65,7 @@ static const char *const queries[QUERY_COUNT] = {
     [REMOVE] = "DELETE FROM report WHERE id = ? RETURNING " PILE,
     [SET_ASIDE] = "UPDATE report SET refusal = ?2 WHERE id = ?1 AND refusal IS NULL "
                   "RETURNING kind != 1",
+    [GET] = SELECT_REPORTS "WHERE r.id = ?",
     [NEXT_NOTICE] = SELECT_REPORTS "WHERE kind != 1 AND refusal IS NULL ORDER BY r.id",
     [NEXT_POSITIONS] = SELECT_REPORTS "WHERE " WAITING_POSITION " ORDER BY r.id",
     [LIST_REJECTED] = SELECT_REPORTS "WHERE refusal IS NOT NULL" OLDEST_FIRST,
@@ -428,6 +430,18 @@ static struct report read_report(const struct store *store, sqlite3_stmt *statem
     return report;
 }
 
+bool store_get(struct store *store, int64_t ticket, struct report *report)
+{
+    sqlite3_stmt *statement = query_with(store, GET, ticket + store->base);
+    bool found = next_row(store, statement);
+
+    if (found)
+        *report = read_report(store, statement);
+    report->text = NULL;
+    sqlite3_reset(statement);
+    return found;
+}
+
 static bool contains(const int64_t *list, size_t count, int64_t value)
 {
     for (size_t i = 0; i < count; i++)
@@ -462,6 +476,11 @@ static void fetch(struct store *store, enum query which, size_t limit,
         }
     }
     sqlite3_reset(statement);
+
+    /* A row whose id is damaged could not be removed, and would be the oldest for ever. */
+    struct report first;
+    if (batch->count > 0 && !store_get(store, batch->tickets[0], &first) && !store->failed)
+        store->failed = schema_damage(store->database, "a row is out of place", &store->failure);
 }
 
 void store_next_notice(struct store *store, const struct store_filter *filter, struct batch *batch)

@@ -48,6 +48,9 @@ void store_put(struct store *store, const struct report *report);
 void store_remove(struct store *store, int64_t ticket);
 void store_set_aside(struct store *store, int64_t ticket, const char *refusal);
 
+/* Says if there is such a report. Its text is left out. */
+bool store_get(struct store *store, int64_t ticket, struct report *report);
+
 /* What a fetch passes over: up to STORE_SKIPPED_MAX senders, and any number of single reports. */
 #define STORE_SKIPPED_MAX 256
 struct store_filter {

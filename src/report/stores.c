@@ -45,6 +45,14 @@ void stores_remove(struct stores *stores, int64_t ticket)
 
 void stores_set_aside(struct stores *stores, int64_t ticket, const char *refusal)
 {
+    struct report report;
+
+    /* A refusal takes room, which a file that has memory beside it does not have. */
+    if (stores->file && stores->memory && store_get(stores->file, ticket, &report) &&
+        report.kind == REPORT_POSITION) {
+        stores_remove(stores, ticket);
+        store_put(stores->memory, &report);
+    }
     FOR_EACH_STORE (store, stores)
         store_set_aside(store, ticket, refusal);
 }
@@ -118,6 +126,9 @@ static bool move_report(void *context, const struct report *report, const char *
                     (refusal ? (int64_t)strlen(refusal) : 0);
     if (move->budget < 0)
         return false;
+
+    /* A move whose sync failed has left a copy in the file, which must not be counted twice. */
+    store_remove(move->stores->file, report->ticket);
     store_put(move->stores->file, report);
     if (refusal)
         store_set_aside(move->stores->file, report->ticket, refusal);
@@ -142,7 +153,13 @@ int64_t stores_move_to_file(struct stores *stores, int64_t budget, struct error 
     stores_sum(stores, store_measure);
 
     int status = store_commit(stores->file, error);
-    if (status == 0 && move.needs_sync)
+    bool committed = status == 0;
+
+    if (committed && move.needs_sync)
         status = store_sync(stores->file, error);
-    return end_in_memory(stores, status, error) < 0 ? status : move.count;
+    if (end_in_memory(stores, status, error) == 0)
+        return move.count;
+    if (committed)
+        store_add_dropped(stores->memory, -dropped);
+    return status;
 }

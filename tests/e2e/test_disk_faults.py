@@ -1,9 +1,11 @@
 """Points in against points out, while the disk is full, failing, slow or without power."""
 
 import errno
+import itertools
 import os
 import random
 import re
+import shutil
 import sqlite3
 import time
 
@@ -161,6 +163,46 @@ def test_nothing_moves_to_a_disk_that_does_not_sync(daemon, folder, terminal, fa
     daemon.wait_for_spool(positions=51)
     daemon.stop()
     assert "50 reports are lost" in daemon.log() and spooled(folder) == stamps(0, 1)
+
+
+def test_refusals_do_not_take_the_last_of_the_disk(daemon, folder, absent_platform, terminal, start,
+                                                   small_disk):
+    start("work = manual\nproblem_delay = 1h", preexec_fn=small_disk)
+    feed(daemon, terminal, 1000)
+    fill(state_of(daemon, folder), leaving=600 * 1024)
+    terminal.write(epochs(1000, 100))
+    daemon.wait_for_spool(positions=1100, failing=True)
+    absent_platform.answer = lambda body: (400, {}, b"no " * 100)
+    absent_platform.start()
+    daemon.call("flush")
+    daemon.wait_for_spool(positions=0, rejected=1100)
+    assert shutil.disk_usage(state_of(daemon, folder)).free > 300 * 1024
+
+    absent_platform.answer = lambda body: 200
+    daemon.call("resend_rejected")
+    daemon.wait_for_spool(positions=0, rejected=0)
+    assert sorted(absent_platform.times()) == sorted(stamps(0, 1100))
+
+
+def test_a_disk_that_hangs_holds_up_no_live_point(daemon, absent_platform, terminal, fault, start):
+    start("work = manual\nproblem_delay = 1h")
+    fault(sync_stalls=1)
+    seconds, client = itertools.count(), daemon.subscribe()
+
+    def send():
+        terminal.write(epoch(next(seconds)))
+        return client.next("record")
+
+    began = time.monotonic()
+    wait_for(lambda: send() and time.monotonic() > began + 1)
+    absent_platform.start()
+    wait_for(lambda: send() and len(absent_platform.bodies("1")) >= 10)
+    assert stamp(0) not in absent_platform.times()
+    fault()
+    count = next(seconds)
+    daemon.wait_for_spool(positions=0)
+    absent_platform.wait_for_seconds(0, count)
+    assert len(absent_platform.times()) == count
 
 
 @needs_root

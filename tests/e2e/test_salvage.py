@@ -150,3 +150,41 @@ def test_a_crash_while_the_files_are_swapped_loses_nothing(daemon, absent_platfo
     daemon.start()
     absent_platform.start().wait_for_seconds(0, 2000)
     assert backlog.with_suffix(".db.damaged").read_bytes() == spoiled
+
+
+def test_a_header_that_forbids_writing_is_damage(daemon, absent_platform, backlog):
+    with backlog.open("r+b") as file:
+        file.seek(18)
+        file.write(b"\3")
+    daemon.start()
+    absent_platform.start().wait_for_seconds(0, 2000)
+
+
+def test_a_row_with_a_changed_id_is_not_sent_for_ever(daemon, absent_platform, backlog):
+    data = bytearray(backlog.read_bytes())
+    leaf = [at for at in range(8 * 512, len(data), 512) if data[at] == 0x0D][40]
+    row = leaf + int.from_bytes(data[leaf + 10:leaf + 12], "big")
+    data[row + 1] ^= 0x40  # a cell is a length and then the id
+    backlog.write_bytes(data)
+    daemon.start()
+    absent_platform.start().wait_for_seconds(0, 2000)
+    daemon.wait_for_spool(positions=0, failing=False)
+    assert len(absent_platform.times()) < 2200 and "a row is out of place" in daemon.log()
+
+
+@pytest.mark.parametrize("count, earlier", [(44000, 0), (30000, 2 * 2**20)])
+def test_its_own_files_do_not_keep_a_backlog_waiting(daemon, folder, absent_platform, terminal,
+                                                     start, small_disk, count, earlier):
+    start("work = manual\nproblem_delay = 1h")
+    feed(daemon, terminal, count)
+    daemon.stop()
+    spoiled = spoil(folder / "state/spool.db", "pages")
+
+    def mount():
+        small_disk()
+        (folder / "state/spool.db").write_bytes(spoiled)
+        (folder / "state/spool.db.damaged").write_bytes(bytes(earlier))
+
+    absent_platform.start()
+    daemon.start(preexec_fn=mount)
+    wait_for(lambda: len(absent_platform.times()) >= count - 50)
