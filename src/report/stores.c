@@ -7,14 +7,17 @@
 /* No row is larger, but for its texts. */
 #define ROW_BYTES 64
 
-/* Oldest first. */
-#define FOR_EACH_STORE(store, stores)                                                     \
-    for (struct store *store = (stores)->file ? (stores)->file : (stores)->memory; store; \
-         store = store == (stores)->file ? (stores)->memory : NULL)
+/* The oldest for NULL, and then each one's successor. */
+static struct store *after(const struct stores *stores, const struct store *store)
+{
+    if (!store && stores->file)
+        return stores->file;
+    return store == stores->memory ? NULL : stores->memory;
+}
 
 void stores_begin(struct stores *stores)
 {
-    FOR_EACH_STORE (store, stores)
+    for (struct store *store = NULL; (store = after(stores, store));)
         store_begin(store);
 }
 
@@ -39,7 +42,7 @@ struct store *stores_newest(const struct stores *stores)
 
 void stores_remove(struct stores *stores, int64_t ticket)
 {
-    FOR_EACH_STORE (store, stores)
+    for (struct store *store = NULL; (store = after(stores, store));)
         store_remove(store, ticket);
 }
 
@@ -53,14 +56,14 @@ void stores_set_aside(struct stores *stores, int64_t ticket, const char *refusal
         stores_remove(stores, ticket);
         store_put(stores->memory, &report);
     }
-    FOR_EACH_STORE (store, stores)
+    for (struct store *store = NULL; (store = after(stores, store));)
         store_set_aside(store, ticket, refusal);
 }
 
 void stores_next(struct stores *stores, size_t limit, const struct store_filter *filter,
                  struct batch *batch)
 {
-    FOR_EACH_STORE (store, stores) {
+    for (struct store *store = NULL; (store = after(stores, store));) {
         if (limit == 0)
             store_next_notice(store, filter, batch);
         else
@@ -72,7 +75,7 @@ void stores_next(struct stores *stores, size_t limit, const struct store_filter 
 
 void stores_list_rejected(struct stores *stores, int64_t offset, store_visit *visit, void *context)
 {
-    FOR_EACH_STORE (store, stores) {
+    for (struct store *store = NULL; (store = after(stores, store));) {
         store_list(store, STORE_REJECTED, offset, visit, context);
         offset -= MIN(offset, store_counts(store).rejected);
     }
@@ -82,14 +85,14 @@ int64_t stores_sum(struct stores *stores, int64_t (*count)(struct store *))
 {
     int64_t sum = 0;
 
-    FOR_EACH_STORE (store, stores)
+    for (struct store *store = NULL; (store = after(stores, store));)
         sum += count(store);
     return sum;
 }
 
 static bool drop_oldest(struct stores *stores, bool positions_only)
 {
-    FOR_EACH_STORE (store, stores)
+    for (struct store *store = NULL; (store = after(stores, store));)
         if (store_drop_oldest(store, positions_only))
             return true;
     return false;
