@@ -4,6 +4,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
+#include "report/queries.h"
 #include "report/schema.h"
 
 /* How far past the oldest position a batch looks for more from the same sender. */
@@ -13,97 +14,6 @@
 /* A file is rewritten when it has grown beyond the first, and holds less than the second. */
 #define SHRINK_FROM (1024 * 1024)
 #define SHRINK_TO (64 * 1024)
-
-#define SELECT_FROM(table)                                                                    \
-    "SELECT r.id, r.sender, kind, user_id, mac, sn, time, lat, lon, alt, speed, code, text, " \
-    "refusal FROM " table " r CROSS JOIN sender s ON s.id = r.sender "
-#define SELECT_REPORTS SELECT_FROM("report")
-#define OLDEST_FIRST " ORDER BY r.id LIMIT -1 OFFSET ?"
-#define WAITING_POSITION "kind = 1 AND refusal IS NULL"
-
-/* Which of the counts a row belongs to. */
-#define PILE "CASE WHEN refusal IS NOT NULL THEN 2 ELSE kind != 1 END"
-
-enum query {
-    ADD_SENDER,
-    FIND_SENDER,
-    SET_WORKING,
-    PUT,
-    REMOVE,
-    SET_ASIDE,
-    GET,
-    NEXT_NOTICE,
-    NEXT_POSITIONS,
-    LIST_REJECTED,
-    LIST_NOTICES,
-    LIST_ALL,
-    LIST_LAST_WORDS,
-    FORGET_LAST_WORDS,
-    EARLIER_WORK,
-    REQUEUE,
-    DISCARD,
-    DROP_POSITIONS,
-    DROP_ANYTHING,
-    ADD_DROPPED,
-    GET_DROPPED,
-    COUNT,
-    LAST_ID,
-    PAGE_SIZE,
-    PAGE_COUNT,
-    FREE_PAGES,
-    BEGIN,
-    COMMIT,
-    ROLL_BACK,
-    QUERY_COUNT
-};
-
-static const char *const queries[QUERY_COUNT] = {
-    [ADD_SENDER] = "INSERT INTO sender (user_id, mac, sn) VALUES (?, ?, ?) RETURNING id",
-    [FIND_SENDER] = "SELECT id FROM sender WHERE user_id = ? AND mac = ? AND sn = ?",
-    [SET_WORKING] = "UPDATE sender SET working = ?2 WHERE id = ?1",
-    [PUT] = "INSERT OR REPLACE INTO report VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)",
-    [REMOVE] = "DELETE FROM report WHERE id = ? RETURNING " PILE,
-    [SET_ASIDE] = "UPDATE report SET refusal = ?2 WHERE id = ?1 AND refusal IS NULL "
-                  "RETURNING kind != 1",
-    [GET] = SELECT_REPORTS "WHERE r.id = ?",
-    [NEXT_NOTICE] = SELECT_REPORTS "WHERE kind != 1 AND refusal IS NULL ORDER BY r.id",
-    [NEXT_POSITIONS] = SELECT_REPORTS "WHERE " WAITING_POSITION " ORDER BY r.id",
-    [LIST_REJECTED] = SELECT_REPORTS "WHERE refusal IS NOT NULL" OLDEST_FIRST,
-    [LIST_NOTICES] = SELECT_REPORTS "WHERE kind != 1" OLDEST_FIRST,
-    [LIST_ALL] = SELECT_REPORTS OLDEST_FIRST,
-    [LIST_LAST_WORDS] = SELECT_FROM("last_word") OLDEST_FIRST,
-    [FORGET_LAST_WORDS] = "DELETE FROM last_word",
-    [EARLIER_WORK] = "SELECT count(*) FROM report WHERE kind != 1 AND refusal IS NULL"
-                     " AND kind > 2 AND sender = ?1 AND id < ?2",
-    [REQUEUE] = "UPDATE report SET refusal = NULL WHERE refusal IS NOT NULL",
-    [DISCARD] = "DELETE FROM report WHERE refusal IS NOT NULL",
-    [DROP_POSITIONS] = "DELETE FROM report WHERE id IN (SELECT id FROM report WHERE kind = 1"
-                       " ORDER BY id LIMIT ?) RETURNING " PILE,
-    [DROP_ANYTHING] = "DELETE FROM report WHERE id IN (SELECT id FROM report ORDER BY id LIMIT ?) "
-                      "RETURNING " PILE,
-    [ADD_DROPPED] = "UPDATE tally SET value = value + ? WHERE name = 'dropped'",
-    [GET_DROPPED] = "SELECT value FROM tally WHERE name = 'dropped'",
-    [COUNT] = "SELECT count(*), (SELECT count(*) FROM report WHERE kind != 1 AND refusal IS NULL), "
-              "(SELECT count(*) FROM report WHERE refusal IS NOT NULL) FROM report",
-    [LAST_ID] = "SELECT coalesce(max(id), 0) FROM report",
-    [PAGE_SIZE] = "PRAGMA page_size",
-    [PAGE_COUNT] = "PRAGMA page_count",
-    [FREE_PAGES] = "PRAGMA freelist_count",
-    [BEGIN] = "BEGIN IMMEDIATE",
-    [COMMIT] = "COMMIT",
-    [ROLL_BACK] = "ROLLBACK",
-};
-
-static const char add_missing_stops[] =
-    "BEGIN; INSERT INTO report (sender, kind, code) SELECT id, 4, 1 FROM sender WHERE working;"
-    "UPDATE sender SET working = 0 WHERE working; COMMIT;";
-
-static const char keep_last_words[] =
-    "CREATE TABLE last_word AS SELECT * FROM report;"
-    "CREATE UNIQUE INDEX one_each ON last_word (sender);"
-    "CREATE TRIGGER said AFTER DELETE ON report WHEN old.kind = 4 AND old.refusal IS NULL BEGIN"
-    " REPLACE INTO last_word (id, sender, kind, code) VALUES (old.id, old.sender, 4, old.code);"
-    " END";
 
 struct store {
     sqlite3 *database;
@@ -133,7 +43,7 @@ static sqlite3_stmt *query(struct store *store, enum query which)
     sqlite3_stmt **statement = &store->statements[which];
 
     if (!store->failed && !*statement &&
-        sqlite3_prepare_v3(store->database, queries[which], -1, SQLITE_PREPARE_PERSISTENT,
+        sqlite3_prepare_v3(store->database, store_queries[which], -1, SQLITE_PREPARE_PERSISTENT,
                            statement, NULL) != SQLITE_OK)
         fail(store);
     return store->failed ? NULL : *statement;
@@ -230,10 +140,11 @@ static int prepare(struct store *store, const char *path, struct ticket_base *ba
     if (status < 0)
         return status;
 
-    if (!path && sqlite3_exec(store->database, keep_last_words, NULL, NULL, NULL) != SQLITE_OK)
+    if (!path &&
+        sqlite3_exec(store->database, store_keep_last_words, NULL, NULL, NULL) != SQLITE_OK)
         fail(store);
     if (!base->known) {
-        if (sqlite3_exec(store->database, add_missing_stops, NULL, NULL, NULL) != SQLITE_OK)
+        if (sqlite3_exec(store->database, store_add_missing_stops, NULL, NULL, NULL) != SQLITE_OK)
             fail(store);
         base->value = run(store, query(store, LAST_ID));
         base->known = !store->failed;
@@ -408,7 +319,7 @@ static void copy_column(char *to, size_t size, sqlite3_stmt *statement, int colu
     text_copy(to, size, text ? text : "");
 }
 
-/* The columns are those of SELECT_REPORTS. The text lasts until the next row. */
+/* The columns are those of queries.c. The text lasts until the next row. */
 static struct report read_report(const struct store *store, sqlite3_stmt *statement)
 {
     struct report report = {
