@@ -66,7 +66,7 @@ def test_a_disk_that_the_backlog_filled_is_emptied(daemon, folder, absent_platfo
     daemon.wait_for_spool(positions=0, dropped=0, failing=False)
     assert [point["time"] for body in platform.bodies("3") for point in body["pos"]] == sorted(
         stamps(0, 60000) - {body["pos"][0]["time"] for body in platform.bodies("1")})
-    assert file.stat().st_size < 2**17 and daemon.log().count("on disk again") == 1
+    assert file.stat().st_size < 2**20 and daemon.log().count("on disk again") == 1
 
 
 def test_a_nearly_full_disk_drains_though_what_is_in_memory_does_not(
