@@ -16,8 +16,8 @@ import tty
 from pathlib import Path
 
 from guest import (CONFIG, GATEWAY, RECEIVER, SOCKET, Program, adapters, call, device,
-                   https_platform, install, journal, power, shell, turn_off_simple_pairing, unit,
-                   wait_for, wait_for_data, wait_for_state)
+                   https_platform, install, journal, keep_connecting, power, shell,
+                   turn_off_simple_pairing, unit, wait_for, wait_for_data, wait_for_state)
 from parts import Client, epoch, epochs, sentence, stamp
 
 NOBODY = {"user": "nobody", "group": "nogroup", "extra_groups": []}
@@ -316,6 +316,7 @@ def ble():
     """BLE: scanned, paired, a command answered, positions reported"""
     receiver.stop()
     start_radios("-L")
+    keep_connecting(0)
     start_receiver("--ble hci1")
     find_and_pair(f"ble:{RECEIVER}")
     shell(f"waypostctl add-device --keep low ble:{RECEIVER}")

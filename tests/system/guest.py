@@ -1,8 +1,12 @@
 """The guest's real parts: systemd, apt, the kernel's Bluetooth with emulated radios, a USB port."""
 
+import contextlib
 import json
+import socket
 import ssl
+import struct
 import subprocess
+import threading
 import time
 from pathlib import Path
 
@@ -104,6 +108,34 @@ def adapters():
 def power(adapter, on=True):
     return not shell(f"busctl set-property org.bluez /org/bluez/{adapter} org.bluez.Adapter1 "
                      f"Powered b {str(on).lower()}", None)
+
+
+def keep_connecting(number):
+    """Makes the emulated radio hciNUMBER go on trying a BLE connection, as a real one does.
+
+    btvirt gives up at once if the peer is restarting its advertising at that instant. The kernel
+    misses that failure, and connects to nothing more. So the kernel's request is sent again.
+    """
+    command, event, le_meta = 1, 4, 0x3E
+    create_connection = bytes([command, 0x0D, 0x20])
+    not_established = bytes([event, le_meta, 19, 0x01, 0x3E])
+
+    def watch():
+        request = None
+        with radio, contextlib.suppress(BrokenPipeError):  # the adapter has gone
+            while packet := radio.recv(300):
+                if packet.startswith(create_connection):
+                    request = packet
+                elif packet.startswith(not_established):
+                    time.sleep(0.1)  # an advertising interval
+                    with contextlib.suppress(OSError):  # the adapter is off
+                        radio.send(request)
+
+    radio = socket.socket(socket.AF_BLUETOOTH, socket.SOCK_RAW, socket.BTPROTO_HCI)
+    radio.setsockopt(socket.SOL_HCI, socket.HCI_FILTER,
+                     struct.pack("=IQH2x", 1 << command | 1 << event, 1 << le_meta, 0))
+    radio.bind((number,))
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def turn_off_simple_pairing(adapter):
