@@ -11,6 +11,7 @@ import operator
 import os
 import re
 import select
+import shutil
 import signal
 import socket
 import subprocess
@@ -330,6 +331,13 @@ class Daemon:
         self.environment = dict(os.environ)
         self.process = None
         self.clients = []
+
+    def as_nobody(self):
+        """Options for start(). It runs a copy, since the build may be in a private home."""
+        program = Path(shutil.copy(BUILD / "waypostd", self.folder))
+        program.chmod(0o755)
+        os.chown(self.folder, 65534, 65534)
+        return {"executable": program, "user": 65534, "group": 65534, "extra_groups": []}
 
     def configure(self, text, daemon="bus = none"):
         self.config.write_text(f"[daemon]\nsocket = {self.socket}\n"

@@ -207,10 +207,9 @@ def test_a_disk_that_hangs_holds_up_no_live_point(daemon, absent_platform, termi
 
 @needs_root
 def test_a_state_directory_that_cannot_be_written(daemon, folder, platform, terminal, start):
-    os.chown(folder, 65534, 65534)
     os.fchmod(terminal.slave, 0o666)
     (folder / "state").mkdir(0o555)
-    start(user="nobody", group="nogroup", extra_groups=[])
+    start(**daemon.as_nobody())
     stream(terminal, daemon.subscribe(), platform, 0, 3)
     platform.answer = lambda body: 503
     terminal.write(epochs(3, 20))

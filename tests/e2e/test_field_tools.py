@@ -128,9 +128,8 @@ def test_doctor_notices_a_quiet_device_that_still_counts_as_online(daemon, termi
 
 
 @needs_root
-def test_doctor_on_permissions(daemon, terminal, folder):
-    os.chown(folder, 65534, 65534)
-    daemon.start(rover_section(terminal), user="nobody", group="nogroup", extra_groups=[])
+def test_doctor_on_permissions(daemon, terminal):
+    daemon.start(rover_section(terminal), **daemon.as_nobody())
     diagnosis(daemon, "permissions", "permission denied", "dialout")
 
 
